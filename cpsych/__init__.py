@@ -1,0 +1,30 @@
+"""Computational psychiatry for the Iowa Gambling Task.
+
+The names in ``__all__`` are the public interface; the subpackages are internal. Each name is imported on first use,
+so that ``import cpsych`` and ``cpsych --help`` answer at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cpsych._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from cpsych.errors import InputError as InputError
+    from cpsych.trials.cohort import Cohort as Cohort
+
+_HOMES = {
+    "Cohort": "trials.cohort",
+    "InputError": "errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cpsych' has no attribute '{name}'")
+    return getattr(import_module(f"cpsych.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

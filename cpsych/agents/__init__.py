@@ -1,0 +1,1 @@
+"""Split Q-Learning agents, their presets and the baselines."""

@@ -1,0 +1,41 @@
+"""The ``cpsych`` command: option parsing and printing, nothing else.
+
+Command modules import the library inside their functions, so that ``--help`` answers at once.
+"""
+
+import os
+import sys
+
+import typer
+
+from cpsych._version import __version__
+from cpsych.cli.terminal import show_error
+from cpsych.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"cpsych {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _cpsych(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Fit, check, compare and simulate learning models of the Iowa Gambling Task."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exit status: 0 done, 2 wrong input or options, 3 written but not converged."""
+    try:
+        app(arguments, prog_name="cpsych")
+    except InputError as error:
+        show_error(str(error))
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has left; without this Python complains again while it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

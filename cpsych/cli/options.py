@@ -1,0 +1,43 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cpsych.errors import InputError
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write results to.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in --out.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same results, whatever --jobs is.")]
+Jobs = Annotated[int | None, typer.Option(help="How many cores to use.", show_default="all")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
+
+
+def assignments(option: str, given: list[str] | None) -> dict[str, str]:
+    """Parse a repeatable ``NAME=VALUE`` option."""
+    parsed: dict[str, str] = {}
+    for text in given or []:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f'{option} got "{text}". Write it as NAME=VALUE.')
+        if name in parsed:
+            raise InputError(f'{option} names "{name}" twice. Give it once.')
+        parsed[name] = value
+    return parsed
+
+
+def numbers(option: str, given: list[str] | None) -> dict[str, float]:
+    """Parse a repeatable ``NAME=NUMBER`` option."""
+    parsed = {}
+    for name, value in assignments(option, given).items():
+        try:
+            parsed[name] = float(value)
+        except ValueError:
+            raise InputError(f'{option} {name} got "{value}". Give a number, as in {name}=0.5.') from None
+    return parsed
+
+
+def names(given: str | None) -> list[str] | None:
+    """Parse a comma-separated option."""
+    return None if given is None else [name.strip() for name in given.split(",") if name.strip()]

@@ -1,0 +1,1 @@
+"""Judging models: comparison, recovery, predictive checks, embedding and clustering."""

@@ -1,0 +1,1 @@
+"""Estimation: maximum likelihood, the population model, its samplers, and the `Fit`."""

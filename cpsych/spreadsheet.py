@@ -1,0 +1,50 @@
+"""CSV that is safe to open in a spreadsheet, and that reads back unchanged.
+
+A spreadsheet runs a cell that starts with ``=``, ``+``, ``-`` or ``@``. Such text is written with a leading
+apostrophe, as is text that would be mistaken for already protected, so that `restore` undoes `protect` exactly.
+"""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
+
+import pandas as pd
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def protect(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restore(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_table(table: pd.DataFrame, destination: Path | TextIO, float_format: str | None = None) -> None:
+    """Write a table without its index. By default numbers keep every digit."""
+    safe = table.copy(deep=False)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        risky = {cell: protect(cell) for cell in table[name].unique() if isinstance(cell, str) and _FORMULA.match(cell)}
+        if risky:
+            safe[name] = [risky.get(cell, cell) for cell in table[name]]
+    safe.columns = [protect(str(name)) for name in table.columns]
+    safe.to_csv(destination, index=False, lineterminator="\n", float_format=float_format, encoding="utf-8")
+
+
+def read_table(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
+    """Read what `write_table` wrote. Columns named in `text` stay text, so ``007`` and ``NA`` survive."""
+    header = {restore(name): name for name in pd.read_csv(path, nrows=0, encoding="utf-8").columns}
+    text_columns = {header[name] for name in text if name in header}
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text_columns, str),
+        keep_default_na=False,
+        na_values={name: [""] for name in header.values() if name not in text_columns},
+        float_precision="round_trip",
+        encoding="utf-8",
+    )
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(lambda cell: restore(cell) if isinstance(cell, str) else cell)
+    return table.rename(columns=restore)

@@ -1,0 +1,1 @@
+"""People's trials: the `Cohort` type, its readers and the named datasets."""
