@@ -1,0 +1,207 @@
+"""Writes a traced step as LLVM source: a loop over the trials of one block of people, one person a vector lane.
+
+The function is ``kernel(coordinates, features, n_trials, out, tape)``. It puts the log-likelihood in ``out[0]`` and,
+if asked, its gradient in ``out[1:]``: a forward sweep records the states on the tape, and a reverse sweep reads them.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cpsych.kernels import vector_math
+from cpsych.kernels.graph import COSTLY, Graph, Source
+from cpsych.kernels.step import Step
+from cpsych.kernels.vector_math import MASK, REAL, WHOLE, real
+
+_ARGUMENTS = "ptr noalias %coordinates, ptr noalias %features, i64 %n_trials, ptr noalias %out, ptr noalias %tape"
+_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
+_COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
+
+Registers = dict[int, str]
+"""Where the values of the nodes computed so far are."""
+
+
+class _Writer:
+    """Collects instructions. Variables live in stack slots, which LLVM turns into registers."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.slots: list[str] = []
+        self.lines: list[str] = []
+        self._counter = itertools.count()
+
+    def do(self, instruction: str) -> str:
+        register = f"%r{next(self._counter)}"
+        self.lines.append(f"{register} = {instruction}")
+        return register
+
+    def variable(self, start: str, kind: str = REAL) -> str:
+        slot = f"%slot{next(self._counter)}"
+        self.slots.append(f"{slot} = alloca {kind}")
+        self.store(slot, start, kind)
+        return slot
+
+    def load(self, address: str, kind: str = REAL) -> str:
+        return self.do(f"load {kind}, ptr {address}, align 8")
+
+    def store(self, address: str, value: str, kind: str = REAL) -> None:
+        self.lines.append(f"store {kind} {value}, ptr {address}, align 8")
+
+    def add_to(self, slot: str, term: str) -> None:
+        self.store(slot, self.do(f"fadd contract {REAL} {self.load(slot)}, {term}"))
+
+    def cell(self, array: str, column: int, row: str = "0", width: int = 1) -> str:
+        return self.do(f"getelementptr [{width} x {REAL}], ptr {array}, i64 {row}, i64 {column}")
+
+    def compute(self, node: int, known: Registers) -> str:
+        for needed in self.graph.ancestry([node], stop_at=known.__contains__):
+            if needed not in known:
+                known[needed] = self._instruction(needed, known)
+        return known[node]
+
+    def _instruction(self, node: int, known: Registers) -> str:
+        operation, operands, label, _ = self.graph.nodes[node]
+        given = [known[operand] for operand in operands]
+        if operation == "constant":
+            return real(float(label))
+        if operation in _ARITHMETIC:
+            return self.do(f"{_ARITHMETIC[operation]} contract nsz {REAL} {given[0]}, {given[1]}")
+        if operation in _COMPARISONS:
+            holds = self.do(f"fcmp {_COMPARISONS[operation]} {REAL} {given[0]}, {given[1]}")
+            return self.do(f"uitofp {MASK} {holds} to {REAL}")
+        if operation == "where":
+            holds = self.do(f"fcmp une {REAL} {given[0]}, zeroinitializer")
+            return self.do(f"select {MASK} {holds}, {REAL} {given[1]}, {REAL} {given[2]}")
+        return self.do(f"call {REAL} @lanes.{operation}({REAL} {given[0]})")
+
+    @contextmanager
+    def trials(self, name: str, backwards: bool = False) -> Iterator[str]:
+        """A loop over the trials, of which there is at least one. Yields the trial's index."""
+        done = self.variable("0", "i64")
+        self.lines += [f"br label %{name}", f"{name}:"]
+        before = self.load(done, "i64")
+        after = self.do(f"add i64 {before}, 1")
+        yield self.do(f"sub i64 %n_trials, {after}") if backwards else before
+        self.store(done, after, "i64")
+        more = self.do(f"icmp slt i64 {after}, %n_trials")
+        self.lines += [f"br i1 {more}, label %{name}, label %{name}.end", f"{name}.end:"]
+
+
+class _LogOfProduct:
+    """Sums logarithms at the price of a multiplication each, keeping the product's exponent apart."""
+
+    def __init__(self, writer: _Writer) -> None:
+        self.writer = writer
+        self.mantissa = writer.variable(real(1))
+        self.exponent = writer.variable("zeroinitializer", WHOLE)
+
+    def multiply(self, factor: str) -> None:
+        w = self.writer
+        product = w.do(f"fmul {REAL} {w.load(self.mantissa)}, {factor}")
+        w.store(self.mantissa, w.do(f"call {REAL} @lanes.mantissa({REAL} {product})"))
+        exponent = w.do(f"call {WHOLE} @lanes.exponent({REAL} {product})")
+        w.store(self.exponent, w.do(f"add {WHOLE} {w.load(self.exponent, WHOLE)}, {exponent}"), WHOLE)
+
+    def total(self) -> str:
+        w = self.writer
+        exponent = w.do(f"sitofp {WHOLE} {w.load(self.exponent, WHOLE)} to {REAL}")
+        twos = w.do(f"fmul {REAL} {exponent}, {real(math.log(2))}")
+        rest = w.do(f"call {REAL} @lanes.log({REAL} {w.load(self.mantissa)})")
+        return w.do(f"fadd {REAL} {twos}, {rest}")
+
+
+class KernelSource:
+    """The source of a step's kernel as `text`, and how many vectors a trial takes on the tape as `tape_width`."""
+
+    def __init__(self, step: Step, gradient: bool) -> None:
+        self._step, self._graph = step, step.graph
+        self._writer = w = _Writer(step.graph)
+        self._setup = {node: w.load(w.cell("%coordinates", k)) for k, node in enumerate(step.coordinates)}
+        self._plain, self._factors = self._split(step.log_probability)
+        per_trial = [self._plain, *(factor for factor, _ in self._factors), *step.next_state]
+        needed = self._graph.ancestry(per_trial, stop_at=lambda node: step.is_feature(node) or self._is_setup(node))
+        for node in filter(self._is_setup, needed):
+            w.compute(node, self._setup)
+        costly = [node for node in needed if self._graph.nodes[node].operation in COSTLY and node not in self._setup]
+        self._taped = [*step.state, *(node for node in costly if not step.is_feature(node))] if gradient else []
+        self.tape_width = len(self._taped)
+        self._forward()
+        if gradient:
+            self._reverse()
+        body = "\n  ".join([*w.slots, *w.lines, "ret void"])
+        self.text = f"{vector_math.SOURCE}\ndefine void @kernel({_ARGUMENTS}) nounwind {{\n  {body}\n}}\n"
+
+    def _is_setup(self, node: int) -> bool:
+        return self._graph.nodes[node].source == Source.PARAMETERS
+
+    def _if_played(self, node: int, otherwise: float) -> int:
+        return self._graph.apply("where", self._step.is_played, node, self._graph.constant(otherwise))
+
+    def _split(self, node: int) -> tuple[int, list[tuple[int, int]]]:
+        """Write a log-probability as a plain term plus Σ sign·log(factor), each neutral on padding."""
+        graph, factors = self._graph, []
+        plain, terms = graph.constant(0), [(node, 1)]
+        if graph.nodes[node].operation == "subtract":
+            terms = list(zip(graph.nodes[node].operands, (1, -1), strict=True))
+        for term, sign in terms:
+            if graph.nodes[term].operation == "log" and not self._step.is_feature(term):
+                factors.append((self._if_played(graph.nodes[term].operands[0], 1), sign))
+            else:
+                plain = graph.apply("add" if sign > 0 else "subtract", plain, self._if_played(term, 0))
+        for factor, _ in factors:
+            # The running product cannot hold 0 or NaN, so they are recorded here.
+            is_usable = graph.apply("less", graph.constant(1e-300), factor)
+            plain = graph.apply("where", is_usable, plain, graph.constant(-math.inf))
+        return plain, factors
+
+    def _read_trial(self, trial: str) -> Registers:
+        w, features = self._writer, self._step.features
+        return self._setup | {
+            node: w.load(w.cell("%features", k, trial, len(features))) for k, node in enumerate(features)
+        }
+
+    def _forward(self) -> None:
+        w, step = self._writer, self._step
+        state = [w.variable(w.compute(node, self._setup)) for node in step.initial]
+        total = w.variable(real(0))
+        products = [_LogOfProduct(w) for _ in self._factors]
+        with w.trials("forward") as trial:
+            known = self._read_trial(trial) | dict(zip(step.state, map(w.load, state), strict=True))
+            w.add_to(total, w.compute(self._plain, known))
+            for product, (factor, _) in zip(products, self._factors, strict=True):
+                product.multiply(w.compute(factor, known))
+            for slot, node in zip(state, step.next_state, strict=True):
+                w.store(slot, w.compute(node, known))
+            for k, node in enumerate(self._taped):
+                w.store(w.cell("%tape", k, trial, self.tape_width), w.compute(node, known))
+        for product, (_, sign) in zip(products, self._factors, strict=True):
+            w.add_to(total, w.do(f"fmul {REAL} {product.total()}, {real(sign)}"))
+        result = w.load(total)
+        is_number = w.do(f"fcmp ord {REAL} {result}, {result}")
+        w.store("%out", w.do(f"select {MASK} {is_number}, {REAL} {result}, {REAL} {real(-math.inf)}"))
+
+    def _reverse(self) -> None:
+        w, step, graph = self._writer, self._step, self._graph
+        zero = graph.constant(0)
+        carried = [graph.input(f"adjoint.{node}", Source.STATE) for node in step.state]
+        seeds = [(self._plain, graph.constant(1)), *zip(step.next_state, carried, strict=True)]
+        seeds += [(factor, graph.apply("divide", graph.constant(sign), factor)) for factor, sign in self._factors]
+        adjoints = graph.pull_back(seeds, stop_at=lambda node: node in step.state or self._is_setup(node))
+        carries = [w.variable(real(0)) for _ in step.state]
+        sums = {node: w.variable(real(0)) for node in adjoints if self._is_setup(node)}
+        with w.trials("reverse", backwards=True) as trial:
+            known = self._read_trial(trial) | dict(zip(carried, map(w.load, carries), strict=True))
+            known |= {node: w.load(w.cell("%tape", k, trial, self.tape_width)) for k, node in enumerate(self._taped)}
+            for slot, node in zip(carries, step.state, strict=True):
+                w.store(slot, w.compute(adjoints.get(node, zero), known))
+            for node, slot in sums.items():
+                w.add_to(slot, w.compute(adjoints[node], known))
+
+        # What the loop gathered flows on through the code before it, to the coordinates.
+        gathered = [*zip(step.initial, carries, strict=True), *sums.items()]
+        seeds = [(node, graph.input(f"gathered.{slot}", Source.STATE)) for node, slot in gathered]
+        known = self._setup | {seed: w.load(slot) for (_, seed), (_, slot) in zip(seeds, gathered, strict=True)}
+        gradient = graph.pull_back(seeds, stop_at=step.coordinates.__contains__)
+        for k, node in enumerate(step.coordinates, start=1):
+            w.store(w.cell("%out", k), w.compute(gradient.get(node, zero), known))

@@ -1,0 +1,95 @@
+"""One trial of a model, traced: from the state and the trial to a log-probability and the next state."""
+
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cpsych.errors import InputError
+from cpsych.kernels.graph import COSTLY, Graph, Source
+from cpsych.kernels.traced import Traced
+from cpsych.models.model import Model, State, Trial
+from cpsych.trials.cohort import DECKS
+
+Transform = Callable[[Any], Any]
+"""Maps the coordinate that a kernel is called with to a parameter's natural value."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Nodes of `graph`. The lists `initial`, `state` and `next_state` run in parallel."""
+
+    graph: Graph
+    coordinates: list[int]
+    initial: list[int]
+    state: list[int]
+    next_state: list[int]
+    log_probability: int
+    is_played: int
+    """False on the padding after a person's last trial."""
+
+    def is_feature(self, node: int) -> bool:
+        """Whether a node is read from the packed trials: the data, and costly functions of the data alone."""
+        operation, _, _, source = self.graph.nodes[node]
+        return source == Source.DATA and operation in ("input", *COSTLY)
+
+    @cached_property
+    def features(self) -> list[int]:
+        needed = self.graph.ancestry([self.log_probability, self.is_played, *self.next_state], self.is_feature)
+        return [node for node in needed if self.is_feature(node)]
+
+
+def trace(model: Model, transforms: Sequence[Transform] | None = None) -> Step:
+    """Run the model's functions once, recording their arithmetic."""
+    try:
+        return _trace(model, transforms or [np.positive] * len(model.parameters))
+    except (TypeError, AttributeError, ValueError, IndexError, KeyError, NameError) as error:
+        files = {getattr(getattr(f, "__code__", None), "co_filename", "") for f in (model.values, model.update)}
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
+        place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        raise InputError(f"Model {model.name}{place}: {error}. Correct the model's definition.") from error
+
+
+def _trace(model: Model, transforms: Sequence[Transform]) -> Step:
+    graph = Graph()
+
+    def variable(name: str, source: Source, shape: tuple[int, ...] = (1,)) -> Traced:
+        names = [name] if shape == (1,) else [f"{name}.{deck}" for deck in DECKS]
+        return Traced(graph, np.reshape([graph.input(each, source) for each in names], shape))
+
+    def flat(values: Any) -> list[int]:
+        return [int(node) for value in values for node in value.nodes.flat]
+
+    coordinates = [variable(f"parameter.{name}", Source.PARAMETERS) for name in model.names]
+    natural = [transform(coordinate) for transform, coordinate in zip(transforms, coordinates, strict=True)]
+    params = model.bind(dict(zip(model.names, natural, strict=True)))
+    choice, win, loss, draws = (variable(name, Source.DATA) for name in ("choice", "win", "loss", "draws"))
+    trial = Trial(choice == np.arange(len(DECKS))[:, None], win, loss, draws)
+
+    initial = {name: _shaped(graph, name, value) for name, value in model.init(params).items()}
+    state = {name: variable(f"state.{name}", Source.STATE, value.nodes.shape) for name, value in initial.items()}
+    values = _shaped(graph, "what values() returns", model.values(params, State(**state)), (len(DECKS), 1))
+    log_probability = trial.pick(model.choice(params, values))
+    updated = model.update(params, State(**state), trial)
+    if missing := [name for name in state if name not in updated]:
+        raise ValueError(f'update() must return every state of init(), and leaves out "{missing[0]}"')
+    next_state = [_shaped(graph, name, updated[name], value.nodes.shape) for name, value in state.items()]
+    return Step(
+        graph,
+        flat(coordinates),
+        flat(initial.values()),
+        flat(state.values()),
+        flat(next_state),
+        *flat([log_probability, choice >= 0]),
+    )
+
+
+def _shaped(graph: Graph, name: str, value: Any, expected: tuple[int, ...] | None = None) -> Traced:
+    nodes = np.atleast_1d(Traced.of(graph, value).nodes)
+    if nodes.shape not in ([expected] if expected else [(1,), (len(DECKS), 1)]):
+        raise ValueError(f"{name} has the wrong shape; start anything that has a value for each deck with per_deck()")
+    return Traced(graph, nodes)

@@ -1,0 +1,127 @@
+"""An array that records the NumPy arithmetic done on it in a `Graph`."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from scipy import special
+
+from cpsych.kernels.graph import OPERATIONS, Graph
+
+
+class Traced(NDArrayOperatorsMixin):
+    """Stands for an array of one person: `nodes` is shaped ``[1]``, or ``[deck, 1]``."""
+
+    def __init__(self, graph: Graph, nodes: Any) -> None:
+        self.graph = graph
+        self.nodes = np.asarray(nodes, dtype=int)
+
+    @classmethod
+    def of(cls, graph: Graph, value: Any) -> "Traced":
+        return value if isinstance(value, cls) else cls(graph, np.vectorize(graph.constant, otypes=[int])(value))
+
+    def _apply(self, operation: str, *operands: Any) -> "Traced":
+        nodes = [Traced.of(self.graph, operand).nodes for operand in operands]
+        return Traced(self.graph, np.frompyfunc(functools.partial(self.graph.apply, operation), len(nodes), 1)(*nodes))
+
+    def _call(self, name: str, *operands: Any, **options: Any) -> Any:
+        if name in OPERATIONS and not options:
+            return self._apply(name, *operands)
+        if name not in _COMPOSITES:
+            raise TypeError(f"np.{name} cannot be compiled here; use {', '.join(sorted({*OPERATIONS, *_COMPOSITES}))}")
+        return _COMPOSITES[name](*(Traced.of(self.graph, each) for each in operands), **options)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        if "out" in options:
+            raise TypeError("a value cannot be changed in place; write x = x + y, not x += y")
+        return self._call(ufunc.__name__ if method == "__call__" else method, *operands, **options)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, operands: Any, options: Any) -> Any:
+        return self._call(function.__name__, *operands, **options)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a model cannot branch with `if`, `and`, `or`, `min` or `max`; use np.where or np.maximum")
+
+    def __getitem__(self, index: Any) -> "Traced":
+        return Traced(self.graph, self.nodes[index])
+
+    def _over_decks(self, combine: Callable[[Any, Any], Any], axis: int | None) -> "Traced":
+        if axis != 0 or self.nodes.ndim != 2:
+            raise TypeError("sum, mean, min and max go over the decks; give them axis=0")
+        return combine(combine(self[0], self[1]), combine(self[2], self[3]))
+
+    def sum(self, axis: int | None = None) -> "Traced":
+        return self._over_decks(np.add, axis)
+
+    def mean(self, axis: int | None = None) -> "Traced":
+        return self.sum(axis) * (1 / len(self.nodes))
+
+    def min(self, axis: int | None = None) -> "Traced":
+        return self._over_decks(np.minimum, axis)
+
+    def max(self, axis: int | None = None) -> "Traced":
+        return self._over_decks(np.maximum, axis)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    whole = exponent.graph.value(exponent.nodes.item()) if exponent.nodes.size == 1 else None
+    if whole in range(-8, 9):
+        product = functools.reduce(np.multiply, [base] * abs(int(whole)), 1.0)
+        return product if whole >= 0 else 1 / product
+    at_zero = np.where(exponent > 0, 0.0, np.where(exponent == 0, 1.0, np.inf))
+    return np.where(base == 0, at_zero, np.exp(exponent * np.log(np.where(base == 0, 1.0, base))))
+
+
+@functools.cache
+def _normal_tail_series() -> np.ndarray:
+    """Coefficients of f, where Φ(−z) = t exp(f(2t − 1) − z²/2) / 2 and t = 3/(3 + z) for z ≥ 0."""
+
+    def exponent(y: np.ndarray) -> np.ndarray:
+        t = (y + 1) / 2
+        return np.log(special.erfcx((3 / t - 3) / np.sqrt(2)) / t)
+
+    series = np.polynomial.Chebyshev.interpolate(exponent, 22).convert(kind=np.polynomial.Polynomial)
+    return series.coef
+
+
+def _normal_cdf(z: Any) -> Any:
+    t = 3 / (3 + abs(z))
+    series = functools.reduce(lambda total, term: total * (2 * t - 1) + term, _normal_tail_series()[::-1])
+    tail = 0.5 * t * np.exp(series - 0.5 * z * z)
+    return np.where(z < 0, tail, 1 - tail)
+
+
+def _logistic(x: Any) -> Any:
+    small = np.exp(-abs(x))
+    return np.where(x < 0, small, 1.0) / (1 + small)
+
+
+_COMPOSITES: dict[str, Callable[..., Any]] = {
+    "absolute": lambda x: np.where(x < 0, -x, x),
+    "bitwise_and": lambda a, b: np.where(a, b, 0.0),
+    "bitwise_or": lambda a, b: np.where(a, 1.0, b),
+    "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    "expit": _logistic,
+    "expm1": lambda x: np.exp(x) - 1,
+    "greater": lambda a, b: b < a,
+    "greater_equal": lambda a, b: b <= a,
+    "invert": lambda x: x == 0,
+    "log1p": lambda x: np.log(1 + x),
+    "max": Traced.max,
+    "maximum": lambda a, b: np.where(a < b, b, a),
+    "mean": Traced.mean,
+    "min": Traced.min,
+    "minimum": lambda a, b: np.where(b < a, b, a),
+    "ndtr": _normal_cdf,
+    "negative": lambda x: 0 - x,
+    "not_equal": lambda a, b: (a == b) == 0,
+    "positive": lambda x: x,
+    "power": _power,
+    "sign": lambda x: np.where(x > 0, 1.0, np.where(x < 0, -1.0, 0.0)),
+    "sqrt": lambda x: x**0.5,
+    "square": lambda x: x * x,
+    "sum": Traced.sum,
+    "tanh": lambda x: 2 * _logistic(2 * x) - 1,
+}

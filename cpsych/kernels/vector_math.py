@@ -1,0 +1,101 @@
+"""LLVM source for exp and log over a vector of people. The C library's would take them one at a time."""
+
+import math
+import struct
+
+LANES = 8
+"""People in a vector. LLVM splits it on processors with narrower registers."""
+
+REAL = f"<{LANES} x double>"
+WHOLE = f"<{LANES} x i64>"
+MASK = f"<{LANES} x i1>"
+
+
+def real(value: float) -> str:
+    """A constant, the same in every lane."""
+    return f"splat (double 0x{struct.pack('>d', value).hex().upper()})"
+
+
+def _polynomial(variable: str, coefficients: list[float]) -> str:
+    """Lines that set ``%series``. Horner's rule on pairs of terms halves the chain of dependent operations."""
+    lines, total = [f"%square = fmul {REAL} {variable}, {variable}"], None
+    for k in range(len(coefficients) - 2, -1, -2):
+        lines.append(f"%odd{k} = fmul contract {REAL} {variable}, {real(coefficients[k + 1])}")
+        lines.append(f"%pair{k} = fadd contract {REAL} %odd{k}, {real(coefficients[k])}")
+        if total is None:
+            total = f"%pair{k}"
+            continue
+        lines.append(f"%raised{k} = fmul contract {REAL} {total}, %square")
+        total = f"%total{k}" if k else "%series"
+        lines.append(f"{total} = fadd contract {REAL} %raised{k}, %pair{k}")
+    return "\n  ".join(lines)
+
+
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in a double's low bits
+_LN2_HIGH = 0.6931471803691238  # few enough bits that its product with an exponent is exact
+_LN2_LOW = 1.9082149292705877e-10
+_SQRT_HALF_BITS = struct.unpack(">q", struct.pack(">d", math.sqrt(0.5)))[0]
+
+SOURCE = f"""
+; exp(x) = 2^k exp(r) with |r| <= ln(2)/2, to a relative 1e-14. It is 0 below -708 and infinite above 709.
+define internal {REAL} @lanes.exp({REAL} %x) alwaysinline {{
+  %twos = fmul contract {REAL} %x, {real(1 / math.log(2))}
+  %rounded = fadd contract {REAL} %twos, {real(_ROUNDER)}
+  %k = fsub {REAL} %rounded, {real(_ROUNDER)}
+  %high = fmul contract {REAL} %k, {real(_LN2_HIGH)}
+  %rough = fsub contract {REAL} %x, %high
+  %low = fmul contract {REAL} %k, {real(_LN2_LOW)}
+  %r = fsub contract {REAL} %rough, %low
+  {_polynomial("%r", [1 / math.factorial(k) for k in range(12)])}
+  %kbits = bitcast {REAL} %rounded to {WHOLE}
+  %shifted = shl {WHOLE} %kbits, splat (i64 52)
+  %scalebits = add {WHOLE} %shifted, splat (i64 {1023 << 52})
+  %scale = bitcast {WHOLE} %scalebits to {REAL}
+  %scaled = fmul {REAL} %series, %scale
+  %under = fcmp olt {REAL} %x, {real(-708)}
+  %floored = select {MASK} %under, {REAL} zeroinitializer, {REAL} %scaled
+  %over = fcmp ogt {REAL} %x, {real(709)}
+  %result = select {MASK} %over, {REAL} {real(math.inf)}, {REAL} %floored
+  ret {REAL} %result
+}}
+
+; The k of x = 2^k m with m in [sqrt(1/2), sqrt(2)), for a positive normal x.
+define internal {WHOLE} @lanes.exponent({REAL} %x) alwaysinline {{
+  %bits = bitcast {REAL} %x to {WHOLE}
+  %offset = sub {WHOLE} %bits, splat (i64 {_SQRT_HALF_BITS})
+  %k = ashr {WHOLE} %offset, splat (i64 52)
+  ret {WHOLE} %k
+}}
+
+; The m of the same split.
+define internal {REAL} @lanes.mantissa({REAL} %x) alwaysinline {{
+  %k = call {WHOLE} @lanes.exponent({REAL} %x)
+  %shifted = shl {WHOLE} %k, splat (i64 52)
+  %bits = bitcast {REAL} %x to {WHOLE}
+  %mbits = sub {WHOLE} %bits, %shifted
+  %m = bitcast {WHOLE} %mbits to {REAL}
+  ret {REAL} %m
+}}
+
+; log(x) = k ln(2) + 2 atanh((m - 1)/(m + 1)). Numbers below 1e-307 count as 0.
+define internal {REAL} @lanes.log({REAL} %x) alwaysinline {{
+  %kwhole = call {WHOLE} @lanes.exponent({REAL} %x)
+  %k = sitofp {WHOLE} %kwhole to {REAL}
+  %m = call {REAL} @lanes.mantissa({REAL} %x)
+  %above = fsub {REAL} %m, {real(1)}
+  %below = fadd {REAL} %m, {real(1)}
+  %s = fdiv {REAL} %above, %below
+  %s2 = fmul {REAL} %s, %s
+  {_polynomial("%s2", [2 / (2 * k + 1) for k in range(10)])}
+  %ofm = fmul contract {REAL} %s, %series
+  %ofk = fmul contract {REAL} %k, {real(math.log(2))}
+  %sum = fadd contract {REAL} %ofk, %ofm
+  %tiny = fcmp olt {REAL} %x, {real(1e-307)}
+  %floored = select {MASK} %tiny, {REAL} {real(-math.inf)}, {REAL} %sum
+  %infinite = fcmp oeq {REAL} %x, {real(math.inf)}
+  %capped = select {MASK} %infinite, {REAL} %x, {REAL} %floored
+  %invalid = fcmp ult {REAL} %x, zeroinitializer
+  %result = select {MASK} %invalid, {REAL} {real(math.nan)}, {REAL} %capped
+  ret {REAL} %result
+}}
+"""

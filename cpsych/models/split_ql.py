@@ -1,0 +1,85 @@
+"""Split Q-Learning: wins and losses are learnt in separate streams.
+
+For the drawn deck, with α = n^−0.8 after n draws of it::
+
+    Q⁺ ← λ⁺ Q⁺ + α (w⁺ win − Q⁺)        Q⁻ ← λ⁻ Q⁻ + α (w⁻ loss − Q⁻)        V = Q⁺ + Q⁻
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cpsych.models.choice import epsilon_greedy
+from cpsych.models.model import Model, Params, Quantities, State, Trial, per_deck
+from cpsych.models.parameter import Parameter
+from cpsych.models.streams import learning_rate, update_stream
+
+# With λ > 1 a value grows with every draw. The ceiling is 500 draws away at least, and keeps it from overflowing.
+_CEILING = 1e100
+
+LAMBDA_POS = Parameter("lambda_pos", 0, 1.5, "memory for wins; above 1, a deck gains with every draw")
+W_POS = Parameter("w_pos", 0, 100, "weight of wins", link="log")
+LAMBDA_NEG = Parameter("lambda_neg", 0, 1.5, "memory for losses; above 1, they grow with every draw")
+W_NEG = Parameter("w_neg", 0, 100, "weight of losses", link="log")
+
+
+def init(params: Params) -> Quantities:
+    return {"q_pos": per_deck(), "q_neg": per_deck()}
+
+
+def values(params: Params, state: State) -> Any:
+    return state.q_pos + state.q_neg
+
+
+def update(params: Params, state: State, trial: Trial) -> Quantities:
+    rate = learning_rate(trial.draws)
+    q_pos, q_neg = trial.pick(state.q_pos), trial.pick(state.q_neg)
+    error_pos = params.w_pos * trial.win - q_pos
+    error_neg = params.w_neg * trial.loss - q_neg
+    q_pos = np.minimum(update_stream(q_pos, params.lambda_pos, rate, error_pos), _CEILING)
+    q_neg = np.maximum(update_stream(q_neg, params.lambda_neg, rate, error_neg), -_CEILING)
+    return {
+        "q_pos": np.where(trial.chosen, q_pos, state.q_pos),
+        "q_neg": np.where(trial.chosen, q_neg, state.q_neg),
+        "pe_pos": error_pos,
+        "pe_neg": error_neg,
+    }
+
+
+SPLIT_QL = Model(
+    "split-ql",
+    (LAMBDA_POS, W_POS, LAMBDA_NEG, W_NEG),
+    init,
+    values,
+    update,
+    description="Split Q-Learning with softmax choice",
+    citation="Lin, Cecchi, Bouneffouf, Reinen and Rish (2020)",
+)
+
+# ε-greedy sees only w⁻/w⁺, so w⁺ is 1.
+SPLIT_QL_EGREEDY = replace(
+    SPLIT_QL,
+    name="split-ql-egreedy",
+    parameters=(LAMBDA_POS, LAMBDA_NEG, W_NEG, Parameter("epsilon", 0, 1, "share of choices made at random")),
+    choice=epsilon_greedy,
+    fixed={"w_pos": 1.0},
+    description="Split Q-Learning with ε-greedy choice",
+)
+
+
+def with_one_weight(
+    name: str, description: str, lambda_pos: float, w_pos: float, lambda_neg: float, w_neg: float
+) -> Model:
+    """Split-QL with λ± and w⁻/w⁺ given, so that only the larger weight, w, is free."""
+    larger = max(w_pos, w_neg)
+
+    def tied_update(params: Params, state: State, trial: Trial) -> Quantities:
+        weights = {"w_pos": params.w * (w_pos / larger), "w_neg": params.w * (w_neg / larger)}
+        return update(Params(lambda_pos=lambda_pos, lambda_neg=lambda_neg, **weights), state, trial)
+
+    weight = Parameter("w", 0, 100, "weight of outcomes", link="log")
+    return replace(SPLIT_QL, name=name, description=description, parameters=(weight,), update=tied_update)
+
+
+QL = with_one_weight("ql", "Q-learning, the one-stream null model", lambda_pos=1, w_pos=1, lambda_neg=1, w_neg=1)
