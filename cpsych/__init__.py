@@ -11,11 +11,17 @@ from cpsych._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cpsych.errors import InputError as InputError
+    from cpsych.evaluation.simulation.simulate import Simulation as Simulation
+    from cpsych.evaluation.simulation.simulate import simulate as simulate
+    from cpsych.tasks.environments import environment as environment
     from cpsych.trials.cohort import Cohort as Cohort
 
 _HOMES = {
     "Cohort": "trials.cohort",
     "InputError": "errors",
+    "Simulation": "evaluation.simulation.simulate",
+    "environment": "tasks.environments",
+    "simulate": "evaluation.simulation.simulate",
 }
 __all__ = list(_HOMES)
 

@@ -9,10 +9,12 @@ import sys
 import typer
 
 from cpsych._version import __version__
+from cpsych.cli import simulate
 from cpsych.cli.terminal import show_error
 from cpsych.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.add_typer(simulate.app, name="simulate")
 
 
 def _show_version(asked: bool) -> None:
