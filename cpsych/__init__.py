@@ -15,12 +15,18 @@ if TYPE_CHECKING:
     from cpsych.evaluation.simulation.simulate import simulate as simulate
     from cpsych.tasks.environments import environment as environment
     from cpsych.trials.cohort import Cohort as Cohort
+    from cpsych.trials.conversion import convert as convert
+    from cpsych.trials.datasets import load as load
+    from cpsych.trials.reading import read as read
 
 _HOMES = {
     "Cohort": "trials.cohort",
     "InputError": "errors",
     "Simulation": "evaluation.simulation.simulate",
+    "convert": "trials.conversion",
     "environment": "tasks.environments",
+    "load": "trials.datasets",
+    "read": "trials.reading",
     "simulate": "evaluation.simulation.simulate",
 }
 __all__ = list(_HOMES)

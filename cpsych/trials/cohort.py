@@ -33,6 +33,8 @@ class Cohort:
         What was understood when the data were read, and what a careful user should be told.
     simulated
         Whether the trials come from a model and not from people.
+    n_missed
+        How many missed responses were left out for each row of `people`, if the trials were read from a table.
     """
 
     people: pd.DataFrame
@@ -45,6 +47,7 @@ class Cohort:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     simulated: bool = False
+    n_missed: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if len(self.people) == 0 or self.n_trials.min() < 1:
@@ -115,6 +118,8 @@ class Cohort:
         n_trials = self.n_trials[rows]
         kept = np.arange(n_trials.sum()) + np.repeat(self.starts[rows] - np.cumsum(n_trials) + n_trials, n_trials)
         columns = {name: getattr(self, name)[kept] for name in ("trial", "choice", "win", "loss")}
+        if self.n_missed is not None:
+            columns["n_missed"] = self.n_missed[rows]
         return replace(self, people=self.people.iloc[rows].reset_index(drop=True), n_trials=n_trials, **columns)
 
     def to_frame(self) -> pd.DataFrame:

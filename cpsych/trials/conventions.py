@@ -1,0 +1,129 @@
+"""What files leave unsaid: where decks are counted from, the sign of a loss, and whether a gain is net of it.
+
+Each function takes the answered trials of all files, and decides for a file as a whole.
+"""
+
+import numpy as np
+import pandas as pd
+
+from cpsych.errors import InputError
+from cpsych.trials.amounts import DECIMALS
+from cpsych.trials.cells import each
+from cpsych.trials.cohort import DECKS
+from cpsych.trials.findings import Findings, some
+from cpsych.trials.schemes import fits_a_scheme
+
+
+def where(trials: pd.DataFrame, at_fault: pd.Series | np.ndarray) -> str:
+    """The file and row of the first fault."""
+    first = trials.iloc[int(np.argmax(at_fault))]
+    return f"{first['file']}, row {first['row']}"
+
+
+def settle_losses(trials: pd.DataFrame, findings: Findings) -> pd.Series:
+    """Losses as zero or less."""
+    positive, negative = trials["loss"] > 0, trials["loss"] < 0
+    by_person = [trials["file"], trials["person"]]
+    if positive.any() and negative.any():
+        mixed = _anywhere(positive, by_person) & _anywhere(negative, by_person)
+        if mixed.any():
+            same_person = mixed & (trials["person"] == trials["person"][mixed].iloc[0])
+            raise InputError(
+                f"{where(trials, same_person & positive)} has a positive loss, but "
+                f"{where(trials, same_person & negative)} a negative one. With mixed signs for one person the column "
+                "may not be the loss: give all one sign, or name another with --column loss=NAME."
+            )
+        findings.warnings.add(
+            f"The sign of losses differs: positive in {some(_files(trials, positive), 3)} "
+            f"and negative in {some(_files(trials, negative), 3)}. Both were read as money lost."
+        )
+    else:
+        findings.notes.add("Losses were positive and are now negative." if positive.any() else "Losses are negative.")
+    return 0.0 - trials["loss"].abs()
+
+
+def settle_wins(trials: pd.DataFrame, findings: Findings) -> pd.Series:
+    """Wins before the loss is taken off. Call it once losses are negative."""
+    gain, loss = trials["win"], trials["loss"]
+    suspect = pd.Series((gain < 0).any(), index=trials.index)
+    if "net" in trials:
+        suspect |= ~_anywhere(gain != trials["net"], trials["file"])
+    if not suspect.any():
+        return gain + 0.0
+    # A deck's wins vary far less than its net outcomes. That tells a net column from one slip of the sign,
+    # and settles the files of a folder in which no net outcome happens to be negative.
+    gross = (gain - loss).round(DECIMALS)
+    has_losses = _anywhere(loss < 0, trials["file"])
+    is_net = suspect & has_losses & (_spread(trials, gross) <= _spread(trials, gain))
+    win = gross.where(is_net, gain)
+    if (win < 0).any():
+        raise InputError(
+            f"{where(trials, win < 0)}: the win is negative, and the column does not look like wins net of losses. "
+            "Correct it, or name another column with --column win=NAME."
+        )
+    if is_net.any():
+        message = "the gain column is already net of the loss, so win = gain − loss was used."
+        findings.warnings.add(message, *_files(trials, is_net))
+    return win + 0.0
+
+
+def settle_decks(trials: pd.DataFrame, findings: Findings) -> np.ndarray:
+    """Decks from 0 to 3. Call it once wins and losses are settled."""
+    symbols = trials["deck"].to_numpy()
+    is_digit = each(str.isdigit, symbols, bool)
+    written = each(lambda symbol: int(symbol) if symbol.isdigit() else DECKS.index(symbol), symbols, np.int8)
+    first_deck = dict.fromkeys(_files(trials, is_digit & (written == 4)), 1)
+    for file in _files(trials, is_digit & (written == 0)):
+        first_deck[file] = 0
+    _refuse_zero_for_no_deck(trials, is_digit & (written == 0), is_digit & (written == 4))
+    shown_by_others = set(first_deck.values())
+    undecided = is_digit & ~trials["file"].isin(first_deck).to_numpy()
+    for file, cards in trials[undecided].assign(deck=written[undecided]).groupby("file", observed=True):
+        first_deck[file] = _first_deck_from_payoffs(cards, shown_by_others)
+        findings.notes.add(f"no deck 0 or 4, so decks were taken to count from {first_deck[file]}.", file)
+    if from_zero := [file for file, first in first_deck.items() if first == 0]:
+        findings.notes.add("decks 0 to 3 are A to D.", *from_zero)
+    from_one = trials["file"].isin([file for file, first in first_deck.items() if first == 1]).to_numpy()
+    return written - (is_digit & from_one)
+
+
+def _refuse_zero_for_no_deck(trials: pd.DataFrame, is_zero: np.ndarray, is_four: np.ndarray) -> None:
+    if not is_zero.any():
+        return
+    pays = pd.Series(is_zero, trials.index) & ((trials["win"] != 0) | (trials["loss"] != 0))
+    beside_four = is_zero & _anywhere(pd.Series(is_four, trials.index), trials["file"])
+    for at_fault, cause in (
+        (beside_four, "and deck 4 both occur, which makes five decks"),
+        (is_zero & ~_anywhere(pays, trials["file"]), "never wins or loses anything"),
+    ):
+        if at_fault.any():
+            raise InputError(
+                f"{where(trials, at_fault)}: deck 0 {cause}. If 0 marks a missed response, leave those cells empty; "
+                "otherwise write the decks as A to D."
+            )
+
+
+def _first_deck_from_payoffs(cards: pd.DataFrame, shown_by_others: set[int]) -> int:
+    deck, win, loss = (cards[name].to_numpy() for name in ("deck", "win", "loss"))
+    possible = {first for first in (0, 1) if fits_a_scheme(deck - first, win, loss)}
+    for candidates in (possible, shown_by_others):
+        if len(candidates) == 1:
+            return next(iter(candidates))
+    raise InputError(
+        f"{cards['file'].iloc[0]} has no deck 0 and no deck 4, and its payoffs do not show whether decks count from 0 "
+        "or from 1. Write the decks as A to D, or read it together with files that use all four."
+    )
+
+
+def _spread(trials: pd.DataFrame, amounts: pd.Series) -> pd.Series:
+    """For each trial, its file's sum of squares of the amounts within decks."""
+    deviation = amounts - amounts.groupby([trials["file"], trials["deck"]], observed=True).transform("mean")
+    return (deviation**2).groupby(trials["file"], observed=True).transform("sum")
+
+
+def _anywhere(condition: pd.Series, by: pd.Series | list[pd.Series]) -> pd.Series:
+    return condition.groupby(by, observed=True).transform("any")
+
+
+def _files(trials: pd.DataFrame, condition: pd.Series | np.ndarray) -> list[str]:
+    return list(trials["file"][condition].unique())

@@ -1,0 +1,42 @@
+"""Flags for people whose trials deserve a look. A flag never excludes anybody."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from cpsych.trials.cohort import DECKS, Cohort
+
+FEWEST_TRIALS = 20
+
+
+def quality_flags(cohort: Cohort) -> list[str]:
+    """For each row of ``cohort.people``, the names of its flags joined by ``;``."""
+    masks = flag_masks(cohort)
+    return [";".join(flag for flag, mask in masks.items() if mask[row]) for row in range(len(cohort))]
+
+
+def flag_masks(cohort: Cohort) -> dict[str, np.ndarray]:
+    """For each flag, who has it."""
+    copies = [row for rows in identical_people(cohort) for row in rows]
+    # A gap in the trial numbers is all that is left of a missed response in a converted file.
+    has_gaps = cohort.trial[cohort.starts + cohort.n_trials - 1] - cohort.trial[cohort.starts] >= cohort.n_trials
+    return {
+        "one_deck": np.count_nonzero(draws_by_deck(cohort), axis=1) == 1,
+        "few_trials": cohort.n_trials < max(FEWEST_TRIALS, np.median(cohort.n_trials) / 2),
+        "duplicate": np.isin(np.arange(len(cohort)), copies),
+        "missed_responses": has_gaps if cohort.n_missed is None else has_gaps | (cohort.n_missed > 0),
+    }
+
+
+def identical_people(cohort: Cohort) -> list[list[int]]:
+    """The sets of people who have the same choices, wins and losses on every trial."""
+    rows = defaultdict(list)
+    for row, (start, end) in enumerate(zip(cohort.starts, cohort.starts + cohort.n_trials, strict=True)):
+        rows[b"".join(column[start:end].tobytes() for column in (cohort.choice, cohort.win, cohort.loss))].append(row)
+    return [same for same in rows.values() if len(same) > 1]
+
+
+def draws_by_deck(cohort: Cohort) -> np.ndarray:
+    """How many cards were drawn, as ``[person, deck]``."""
+    cells = cohort.owner * len(DECKS) + cohort.choice
+    return np.bincount(cells, minlength=len(cohort) * len(DECKS)).reshape(len(cohort), len(DECKS))
