@@ -11,6 +11,8 @@ from cpsych._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cpsych.errors import InputError as InputError
+    from cpsych.evaluation.embedding.embed import Embedding as Embedding
+    from cpsych.evaluation.embedding.embed import embed as embed
     from cpsych.evaluation.simulation.simulate import Simulation as Simulation
     from cpsych.evaluation.simulation.simulate import simulate as simulate
     from cpsych.tasks.environments import environment as environment
@@ -21,9 +23,11 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Cohort": "trials.cohort",
+    "Embedding": "evaluation.embedding.embed",
     "InputError": "errors",
     "Simulation": "evaluation.simulation.simulate",
     "convert": "trials.conversion",
+    "embed": "evaluation.embedding.embed",
     "environment": "tasks.environments",
     "load": "trials.datasets",
     "read": "trials.reading",

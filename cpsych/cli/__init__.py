@@ -9,12 +9,13 @@ import sys
 import typer
 
 from cpsych._version import __version__
-from cpsych.cli import data, simulate
+from cpsych.cli import data, embed, simulate
 from cpsych.cli.terminal import show_error
 from cpsych.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.add_typer(simulate.app, name="simulate")
+app.command()(embed.embed)
 app.command()(data.convert)
 app.add_typer(data.app, name="data")
 

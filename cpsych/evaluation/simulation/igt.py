@@ -49,7 +49,7 @@ def run(
         by_agent[setup.twins.name] = _tabulate(subjects, *twins)
 
     options = {"scheme": str(scheme), "trials": trials, "runs": runs, "jitter": jitter}
-    return Outcome(_combine(by_agent, str(scheme)), options, _notes(setup))
+    return Outcome(_combine(by_agent), options, _notes(setup))
 
 
 def _numbered(name: str, count: int) -> list[str]:
@@ -67,14 +67,13 @@ def _tabulate(subjects: list[str], choice: np.ndarray, win: np.ndarray, loss: np
     }
 
 
-def _combine(by_agent: dict[str, _Tables], scheme: str) -> _Tables:
+def _combine(by_agent: dict[str, _Tables]) -> _Tables:
     tables = {}
     for name in ("summary", "trajectories", "curves", "values"):
         if parts := {agent: its[name] for agent, its in by_agent.items() if name in its}:
             tables[name] = stack(parts, "agent")
     tables["summary"]["rank"] = experiment.ranks(tables["summary"]["total_mean"])
-    columns = ["subject", "trial", "choice", "win", "loss", "agent"]
-    tables["trajectories"] = tables["trajectories"][columns].assign(scheme=scheme)
+    tables["trajectories"] = tables["trajectories"][["subject", "trial", "choice", "win", "loss", "agent"]]
     return tables
 
 

@@ -20,7 +20,7 @@ from cpsych.tasks.pacman.rules import OUTCOMES
 from cpsych.tasks.pacman.training import Training, train
 
 _CONDITION = ["agent", "regime", "batch"]
-_CURVE_POINTS = 50
+_CURVE_POINTS = 25
 _MAX_RUNS = 100_000
 
 
@@ -53,7 +53,7 @@ def run(
         training = train(piece.agent, factors, piece.agent.rng(setup.seed, piece.run), as_published, jitter)
         experiment.check_overflow(piece.agent, training.weights)
         is_filmed = video and piece.regime == regimes[0] and piece.run == 1
-        return _episodes(piece, factors, training), _frames(piece.agent, training.film) if is_filmed else None
+        return _episodes(piece, factors, training), _frames(piece, training.film) if is_filmed else None
 
     pieces = [_Piece(*each) for each in product(regimes, setup.agents, range(1, runs + 1))]
     played = run_pieces(play, pieces, jobs=setup.jobs, threads=True, stage="Playing", progress=setup.progress)
@@ -105,9 +105,9 @@ def _episodes(piece: _Piece, factors: np.ndarray, training: Training) -> pd.Data
     )
 
 
-def _frames(agent: Agent, film: np.recarray) -> pd.DataFrame:
-    frames = pd.DataFrame({"agent": agent.name, "step": film["steps"], "score": film["score"]})
-    frames["outcome"] = np.array(OUTCOMES)[film["outcome"]]
+def _frames(piece: _Piece, film: np.recarray) -> pd.DataFrame:
+    frames = pd.DataFrame({"agent": piece.agent.name, "regime": piece.regime.name, "step": film["steps"]})
+    frames["score"], frames["outcome"] = film["score"], np.array(OUTCOMES)[film["outcome"]]
     frames[["pacman_row", "pacman_column"]] = maze.PLACES[film["pacman"]]
     for ghost in range(maze.N_GHOSTS):
         name = f"ghost{ghost + 1}"
