@@ -46,7 +46,7 @@ def _map(context: str, points: pd.DataFrame, measures: Any) -> Chart:
         marks.append(panel.scatter(rows["x"], rows["y"], s=20, linewidths=0.7 * (source == _HUMAN), **style))
     _as_map(panel)
     figure.legend(marks, list(by_source), loc="outside right center", markerscale=1.6, ncols=1 + len(marks) // 25)
-    caption = f"Trustworthiness {measures.trustworthiness:.2f}, stability {measures.stability:.2f}. {_MAP_CAVEAT}"
+    caption = f"Trustworthiness {measures.trustworthiness:.3f}, stability {measures.stability:.2f}. {_MAP_CAVEAT}"
     return captioned(f"map_{measures.features}", context, caption, figure, by_source)
 
 
@@ -111,5 +111,5 @@ def _classifier(classifier: pd.DataFrame) -> Chart:
 
 
 def _as_map(panel: Axes) -> None:
-    panel.set(xticks=[], yticks=[], aspect="equal")
+    panel.set(xticks=[], yticks=[])
     panel.spines[:].set(visible=True, color=FAINT)
