@@ -40,14 +40,14 @@ def _decimal_mark(table: Table, places: list[int], distinct: list[Cell], finding
         return "," if need_comma else "."
     marks = {mark for cell in doubtful for mark in ".," if mark in cell}
     ends_in_zero = any(re.search(r"0\D*$", cell) for cell in doubtful)
-    has_bare_tens = any(point == comma and abs(point) >= 10 for point, comma in readings.values())
-    if len(marks) == 1 and ends_in_zero and has_bare_tens:
+    whole_amounts = [abs(point) for point, comma in readings.values() if point == comma and point.is_integer()]
+    if len(marks) == 1 and ends_in_zero and whole_amounts:
         # Nobody writes one and a quarter as 1.250 beside amounts that have no decimals.
         example = doubtful[0]
         findings.warnings.add(f"{quoted(example)} was read as {max(readings[example], key=abs):.0f}.", table.name)
         return "." if marks == {","} else ","
-    if marks == {"."} and not ends_in_zero and not has_bare_tens:
-        return "."
+    if marks == {"."} and not ends_in_zero and max(whole_amounts, default=0) < 10:
+        return "."  # 1.125 beside 1 and 2
     problem = "may have a decimal mark or a thousands separator. Write amounts without thousands separators"
     raise _refusal(table, places, doubtful[0], f"{problem}, and with two or four decimals if any")
 

@@ -45,16 +45,17 @@ def settle_losses(trials: pd.DataFrame, findings: Findings) -> pd.Series:
 def settle_wins(trials: pd.DataFrame, findings: Findings) -> pd.Series:
     """Wins before the loss is taken off. Call it once losses are negative."""
     gain, loss = trials["win"], trials["loss"]
-    suspect = pd.Series((gain < 0).any(), index=trials.index)
+    looks_net = _anywhere(gain < 0, trials["file"])
     if "net" in trials:
-        suspect |= ~_anywhere(gain != trials["net"], trials["file"])
-    if not suspect.any():
+        looks_net |= ~_anywhere(gain != trials["net"], trials["file"])
+    looks_net &= _anywhere(loss < 0, trials["file"])
+    if not (looks_net | (gain < 0)).any():
         return gain + 0.0
     # A deck's wins vary far less than its net outcomes. That tells a net column from one slip of the sign,
-    # and settles the files of a folder in which no net outcome happens to be negative.
+    # and settles the other files of a folder, in which no net outcome may happen to be negative.
     gross = (gain - loss).round(DECIMALS)
-    has_losses = _anywhere(loss < 0, trials["file"])
-    is_net = suspect & has_losses & (_spread(trials, gross) <= _spread(trials, gain))
+    narrowing = _spread(trials, gain) - _spread(trials, gross)
+    is_net = (narrowing > 0) | (looks_net & (narrowing == 0))
     win = gross.where(is_net, gain)
     if (win < 0).any():
         raise InputError(

@@ -91,7 +91,7 @@ def _spss(file: File) -> Frames:
         path = Path(folder, "trials.sav")
         path.write_bytes(file.content)
         _, sizes = pyreadstat.read_sav(str(path), metadataonly=True)
-        check_cells(file.name, (sizes.number_rows or 0) * sizes.number_columns)
+        check_cells(file.name, (sizes.number_rows or 0) * (sizes.number_columns or 0))
         return {"": pyreadstat.read_sav(str(path))[0]}
 
 

@@ -31,6 +31,7 @@ _SEPARATORS = "\t;,|"
 def read_delimited(file: File, stem: str, columns: Mapping[str, str], findings: Findings) -> Table:
     encoding = _encoding(file, findings)
     separator = _separator(list(islice(_lines(file, encoding), HEADER_SEARCH_ROWS)), columns)
+    check_cells(file.name, file.content.count(separator.encode()) if separator != " " else 0)
     grid, widths = _split(file, stem, _lines(file, encoding), separator)
     table = under_header(grid, columns, findings)
     if table.has_header and len(table.rows):

@@ -1,8 +1,8 @@
 """What is known about each person beside their trials."""
 
-import os
 import re
 from dataclasses import replace
+from pathlib import PurePath
 from statistics import median
 
 import numpy as np
@@ -24,8 +24,12 @@ def with_groups(extracts: list[Extract], findings: Findings) -> list[Extract]:
     if len(extracts) < 2 or any("group" in extract.others for extract in extracts):
         return extracts
     holds_several = median(extract.trials["subject"].nunique() for extract in extracts) > 1
-    names = [os.path.splitext(one.name)[0] if holds_several else os.path.dirname(one.name) for one in extracts]  # noqa: PTH120, PTH122
-    groups = _differing_parts(names)
+    paths = [PurePath(extract.name) for extract in extracts]
+    stems = [path.stem for path in paths]
+    if not holds_several:
+        groups = _differing_parts([str(path.parent) for path in paths])
+    else:
+        groups = _differing_parts(stems if len(set(stems)) == len(stems) else [str(path) for path in paths])
     if not 1 < len(set(groups)) <= (len(groups) if holds_several else len(groups) / 2):
         return extracts
     findings.notes.add(f"Groups are named after the {'files' if holds_several else 'folders'}: {some(groups)}.")

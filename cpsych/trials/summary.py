@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsych.trials.cohort import Cohort
+from cpsych.trials.cohort import DECKS, Cohort
 from cpsych.trials.findings import counted, n_people, some
 from cpsych.trials.quality import FEWEST_TRIALS, draws_by_deck, flag_masks, identical_people
 from cpsych.trials.schemes import DESCRIPTIONS, SCHEME_3_CARDS_A_DECK, UNRECOGNISED
@@ -26,7 +26,9 @@ def summary_notes(cohort: Cohort) -> list[str]:
 
 
 def summary_warnings(cohort: Cohort) -> list[str]:
-    return [*_scale_warnings(cohort), *([] if cohort.simulated else _quality_warnings(cohort))]
+    if cohort.simulated:
+        return _scale_warnings(cohort)
+    return [*_scale_warnings(cohort), *_deck_order_warnings(cohort), *_quality_warnings(cohort)]
 
 
 def _scale_warnings(cohort: Cohort) -> list[str]:
@@ -44,6 +46,22 @@ def _scale_warnings(cohort: Cohort) -> list[str]:
     return [
         f"The largest win is about {typical} for {_who(cohort, is_unusual)}, but the models divide amounts by "
         f"{cohort.payoff_scale:g} and expect about 1. {fix}"
+    ]
+
+
+def _deck_order_warnings(cohort: Cohort) -> list[str]:
+    largest = np.zeros((len(cohort), len(DECKS)))
+    np.maximum.at(largest, (cohort.owner, cohort.choice), cohort.win)
+    risky, safe = largest[:, :2], largest[:, 2:]
+    # In scheme 3 a late card of C or D wins a little more than an early one of A or B.
+    is_swapped = 1.25 * np.where(risky > 0, risky, np.inf).min(axis=1) < safe.max(axis=1)
+    if "scheme" in cohort.people:
+        is_swapped &= cohort.people["scheme"].to_numpy() == UNRECOGNISED
+    if not is_swapped.any():
+        return []
+    return [
+        f"Deck C or D wins more than A or B for {_who(cohort, is_swapped)}, unlike in the standard task. If the choice "
+        "is a place on the screen, recode it as the deck; otherwise shares of good decks will be wrong."
     ]
 
 

@@ -1,5 +1,6 @@
 """A decoded table: cells under a header, with their place in the file."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,9 +10,10 @@ import pandas as pd
 from cpsych.errors import InputError
 from cpsych.trials.cells import Cell, as_any_number, as_text, clean, each, is_number
 from cpsych.trials.columns import is_column_name
-from cpsych.trials.findings import Findings, counted
+from cpsych.trials.findings import Findings, counted, quoted
 
 HEADER_SEARCH_ROWS = 100
+_SUMMARY_LABEL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 class NoTrials(InputError):
@@ -94,7 +96,7 @@ def under_header(grid: Table, columns: Mapping[str, str], findings: Findings) ->
     is_repeat[is_repeat] = (table.cells[is_repeat] == header).all(axis=1)
     if is_repeat.any():
         findings.notes.add("repeats of the header left out.", table.name)
-    return _align_row_names(table.keeping(~is_repeat))
+    return _align_row_names(_without_summary_row(table.keeping(~is_repeat), findings))
 
 
 def _header_place(top: np.ndarray, columns: Mapping[str, str]) -> int | None:
@@ -119,6 +121,18 @@ def _skip_titles(grid: Table, header_place: int, findings: Findings) -> None:
         )
     if header_place:
         findings.notes.add(f"{counted(header_place, 'row')} above the header left out.", grid.name)
+
+
+def _without_summary_row(table: Table, findings: Findings) -> Table:
+    """Spreadsheets often end with a row of sums, even of the deck numbers."""
+    if len(table.rows) < 2:
+        return table
+    place = (table.cells[-1] != "").argmax()
+    label = table.cells[-1, place]
+    if not _SUMMARY_LABEL.fullmatch(str(label)) or (table.cells[:-1, place] == label).any():
+        return table
+    findings.notes.add(f"the last row, {quoted(label)}, left out.", table.name)
+    return replace(table, cells=table.cells[:-1], rows=table.rows[:-1])
 
 
 def _align_row_names(table: Table) -> Table:

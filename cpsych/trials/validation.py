@@ -16,6 +16,7 @@ from cpsych.trials.people import person_columns, with_schemes
 
 # Totals are often shown rounded to cents.
 _MONEY_TOLERANCE = 0.011
+_REWRITTEN_ID = re.compile(r"\d+[.,]0+|\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 
 
 def validate(extracts: list[Extract], findings: Findings) -> Cohort:
@@ -24,7 +25,8 @@ def validate(extracts: list[Extract], findings: Findings) -> Cohort:
     if n_other_rows := sum(extract.n_other_rows for extract in extracts):
         findings.notes.add(f"Left out {counted(n_other_rows, 'row')} with no trial, such as instructions or totals.")
     people, trials["person"] = _identify_people(trials)
-    trials = trials.drop(columns=people.columns.union(["visit"]), errors="ignore")
+    trials = trials.drop(columns=["subject", "visit"], errors="ignore")
+    _report_rewritten_ids(people, findings)
     order = np.lexsort((trials["trial"], trials["person"]))
     if (np.diff(order) != 1).any():
         trials = trials.take(order)
@@ -84,6 +86,13 @@ def _in_natural_order(labels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label) for label in distinct]
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
     return np.argsort(order)[codes], distinct[order]
+
+
+def _report_rewritten_ids(people: pd.DataFrame, findings: Findings) -> None:
+    if rewritten := [subject for subject in people["subject"] if _REWRITTEN_ID.fullmatch(subject)]:
+        findings.warnings.add(
+            f"The ids {some(rewritten, 3)} look as if a program took them for numbers. They are kept as written."
+        )
 
 
 def _report_absent_trials(trials: pd.DataFrame, people: pd.DataFrame, n_missed: np.ndarray, findings: Findings) -> None:
