@@ -60,7 +60,7 @@ def igt(
     quiet: Quiet = False,
 ) -> None:
     """The Iowa Gambling Task. `cpsych fit` can read the folder that this writes."""
-    _simulate("igt", **locals())
+    _simulate("igt", locals())
 
 
 @app.command()
@@ -91,7 +91,7 @@ def mdp(
     quiet: Quiet = False,
 ) -> None:
     """Two-step decisions with bimodal rewards, and who beats whom in them."""
-    _simulate("mdp", **locals())
+    _simulate("mdp", locals())
 
 
 @app.command()
@@ -119,7 +119,7 @@ def pacman(
     quiet: Quiet = False,
 ) -> None:
     """Pac-Man, with rewards that are steady, or muted, scaled or flipped at random."""
-    _simulate("pacman", **locals() | {"batch": _batch_sizes(batch)})
+    _simulate("pacman", locals() | {"batch": _batch_sizes(batch)})
 
 
 def _batch_sizes(given: str) -> list[int]:
@@ -129,13 +129,16 @@ def _batch_sizes(given: str) -> list[int]:
         raise InputError(f'--batch is "{given}". Give whole numbers, as in --batch 10,1.') from None
 
 
-def _simulate(task: str, out: Path, force: bool, quiet: bool, **options: Any) -> None:
+def _simulate(task: str, given: dict[str, Any]) -> None:
+    """Pass on all that a command was `given`: its options and the library's arguments have the same names."""
     from cpsych import simulate
     from cpsych.reporting.charts import save_charts
     from cpsych.reporting.pacman_video import save_videos
     from cpsych.reporting.simulation_figures import charts
     from cpsych.storage import check_destination
 
+    options = dict(given)
+    out, force, quiet = (options.pop(name) for name in ("out", "force", "quiet"))
     check_destination(out, force)
     with progress_bars(quiet) as progress:
         result = simulate(task, progress=progress, **options)

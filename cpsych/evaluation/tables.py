@@ -57,6 +57,6 @@ def block_means(samples: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]
     return np.add.reduceat(samples.astype(float), starts, axis=1) / (ends - starts), ends
 
 
-def stack(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+def stack(tables: dict[Any, pd.DataFrame], column: str) -> pd.DataFrame:
     """One table from several, with their keys in a new first `column`."""
     return pd.concat(tables, names=[column]).reset_index(level=0).reset_index(drop=True)

@@ -17,15 +17,18 @@ from cpsych.models.model import Model
 from cpsych.models.registry import get_model
 from cpsych.spreadsheet import read_table
 from cpsych.tasks.schemes import Cards
+from cpsych.trials.cohort import Cohort
+
+_AGENT_MODELS = ("split-ql", "split-ql-egreedy")
 
 
 @dataclass(frozen=True)
 class FittedPeople:
-    """`estimates` has one row a person, indexed by label. `model` is None if only a table was given."""
+    """`estimates` has one row a person, indexed by label. A bare table brings no `data`, and maybe no `model`."""
 
     estimates: pd.DataFrame
     model: Model | None = None
-    payoff_scale: float | None = None
+    data: Cohort | None = None
 
     @property
     def name(self) -> str:
@@ -39,6 +42,8 @@ class FittedPeople:
                 f"--params has {len(self.estimates):,} rows, and each would be an agent. Keep at most {MAX_AGENTS}, "
                 "or, on the Iowa Gambling Task, name their --model to simulate them as one group."
             )
+        if self.model is not None and self.model.name not in _AGENT_MODELS:
+            raise InputError(f"People fitted with {self.model.name} can play only the IGT. Give a fit of split-ql.")
         fixed = self.model.fixed if self.model else {}
         traits = _numbers(self.estimates.assign(**fixed), Traits._fields)
         return [own_agent(str(name), row) for name, *row in traits.itertuples()]
@@ -51,11 +56,21 @@ class FittedPeople:
             raise InputError(
                 "--params is a table, which does not say what was fitted. Name it, as in --model split-ql."
             )
+        self._check_currency(cards[0])
         table = _numbers(self.estimates, self.model.names).loc[list(labels)]
         params = {name: table[name].to_numpy() for name in table}
         for name, values in params.items():
             self.model.parameter(name).require_in_range(values)
-        return playback.play(self.model, params, *cards, cards[0].shape[2], rng, self.payoff_scale or payoff_scale)
+        scale = payoff_scale if self.data is None else self.data.payoff_scale
+        return playback.play(self.model, params, *cards, cards[0].shape[2], rng, scale)
+
+    def _check_currency(self, wins: np.ndarray) -> None:
+        """Weights that were fitted to cents would mean something else for dollars."""
+        if self.data is not None and not wins.mean() / 3 <= self.data.win.mean() <= wins.mean() * 3:
+            raise InputError(
+                f"The people in --params won about {self.data.win.mean():.3g} a card, and these decks pay about "
+                f"{wins.mean():.3g}. If their payoff scale made up for that, give the fit's mle.csv and its --model."
+            )
 
 
 def read_people(params: Any, model: str | Model | None = None) -> FittedPeople | None:
@@ -73,7 +88,7 @@ def read_people(params: Any, model: str | Model | None = None) -> FittedPeople |
         raise InputError(f"params is a {type(params).__name__}. Give a Fit, a path or a DataFrame.")
     if named is not None and named.name != params.model.name:
         raise InputError(f"--params holds a fit of {params.model.name}, not of {named.name}. Drop --model.")
-    return FittedPeople(params.estimates.set_axis(params.data.labels), params.model, params.data.payoff_scale)
+    return FittedPeople(params.estimates.set_axis(params.data.labels), params.model, params.data)
 
 
 def _read_file(path: Path) -> pd.DataFrame:

@@ -61,7 +61,9 @@ def _frames(maze: Sequence[str], game: pd.DataFrame) -> Iterator[Image.Image]:
         for ghost in ("ghost1", "ghost2"):
             _draw_ghost(pen, _place(frame, ghost), frame[f"{ghost}_scared"])
         ending = "" if frame["outcome"] == "unfinished" else frame["outcome"]
-        status = f"{frame['agent']}, {frame['regime']}    step {frame['step']}    score {frame['score']:,.0f}    {ending}"
+        status = (
+            f"{frame['agent']}, {frame['regime']}    step {frame['step']}    score {frame['score']:,.0f}    {ending}"
+        )
         pen.text((6, len(maze) * _CELL + 4), status, fill="white", font=font)
         yield image
 

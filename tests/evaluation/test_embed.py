@@ -95,6 +95,8 @@ def test_twins_and_simulated_sources_join_the_people(tmp_path):
     result = cpsych.embed(both, params=params, model="ql", features="wins", trials=40)
     assert result.embedding["source"].value_counts().to_dict() == {"human": 12, "ql twin": 10, "PD": 5}
     assert result.classifier.set_index("agent")["pairs"].to_dict() == {"PD": 5, "ql twin": 10}
+    notes = result.tables["nearest"].groupby("agent")["note"].agg(set)
+    assert notes.to_dict() == {"PD": {"not a diagnosis"}, "ql twin": {""}}
     assert any("diagnoses nobody" in note for note in result.notes)
 
 

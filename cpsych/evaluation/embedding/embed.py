@@ -116,6 +116,7 @@ def embed(
     run = provenance("embed") | {
         "seed": seed,
         "data_sha256": data.sha256,
+        "data_warnings": list(data.warnings),
         "agents": list(rivals),
         "options": options,
         "notes": [

@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from cpsych.agents.presets import caveats
 from cpsych.evaluation.embedding.trajectories import NO_HOST, Trajectories
 from cpsych.trials.cohort import DECKS
 
@@ -49,12 +50,14 @@ def nearest_agents(people: Trajectories, agents: dict[str, Trajectories], featur
         distances[:, column] = np.sort(to_runs, axis=1)[:, :_NEAREST_RUNS].mean(axis=1)
     nearest = np.argsort(distances, axis=1, kind="stable")[:, :_NEAREST_AGENTS]
     person, place = np.indices(nearest.shape).reshape(2, -1)
+    names = np.array(list(agents))[nearest.ravel()]
     return pd.DataFrame(
         {
             "id": people.id[person],
             "rank": place + 1,
-            "agent": np.array(list(agents))[nearest.ravel()],
+            "agent": names,
             "distance": distances[person, nearest.ravel()],
+            "note": ["not a diagnosis" if caveats([name]) else "" for name in names],
         }
     )
 

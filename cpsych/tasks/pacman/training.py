@@ -50,7 +50,7 @@ def train(
     run = Training(new_games(n_episodes), np.zeros(n_episodes), np.zeros(n_episodes), weights, film)
     buffers = _Buffers(*(np.empty((len(MOVES), width)) for width in (len(FEATURES), len(FEATURES), 2)))
     _play_games(make_learner(agent, linear.DISCOUNT, jitter), factors, as_published, run, buffers, rng)
-    return run._replace(film=film[: run.games[-1].steps + 1].copy())
+    return run._replace(film=film[: run.games[-1].steps + 1].view(np.recarray))
 
 
 @inlined
