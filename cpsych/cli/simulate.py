@@ -16,7 +16,7 @@ Agents = Annotated[
     typer.Option(
         metavar="A,B,...",
         help="From QL, DQL, SARSA, MP, SQL, SQL2, PQL, NQL, ADD, ADHD, AD, CP, bvFTD, PD, M and random; "
-        "or your own, as NAME=λ+:w+:λ-:w-, such as wary=1:1:0.9:2.",
+        "or your own, as NAME=lambda_pos:w_pos:lambda_neg:w_neg, such as wary=1:1:0.9:2.",
         show_default="the paper's",
     ),
 ]
@@ -27,7 +27,7 @@ ModelName = Annotated[
     str | None, typer.Option("--model", metavar="NAME", help="The model that a table in --params was fitted with.")
 ]
 Algorithm = Annotated[
-    str, typer.Option(metavar="sql|sql2", help="Whether Split-QL agents apply w± as they learn, or as they act.")
+    str, typer.Option(metavar="sql|sql2", help="Whether Split-QL weights its streams as it learns, or as it acts.")
 ]
 Jitter = Annotated[
     str, typer.Option(metavar="update|run|none", help="When the noise on the last seven presets is drawn afresh.")

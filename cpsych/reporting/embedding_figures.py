@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cpsych.reporting.charts import Chart
-from cpsych.reporting.panels import captioned, draw_band
+from cpsych.reporting.panels import captioned, draw_band, set_panel_title
 from cpsych.reporting.style import BLUE, FAINT, GREY, INK, new_figure, panel_grid, series_style, styled
 from cpsych.spreadsheet import read_table
 from cpsych.storage import PathLike, read_run
@@ -57,7 +57,7 @@ def _map_by_source(context: str, points: pd.DataFrame, measures: Any) -> Chart:
     for panel, (source, rows) in zip(panels, by_source.items(), strict=True):
         panel.scatter(points["x"], points["y"], s=4, color=FAINT, linewidths=0, rasterized=True)
         panel.scatter(rows["x"], rows["y"], s=7, color=INK if source == _HUMAN else BLUE, linewidths=0)
-        panel.set_title(f"{source} ({len(rows):,})")
+        set_panel_title(panel, f"{source} ({len(rows):,})")
         _as_map(panel)
     caption = f"One map, with each source picked out in turn. {_MAP_CAVEAT}"
     return captioned(f"sources_{measures.features}", f"{context}, by source", caption, figure, by_source)

@@ -13,6 +13,7 @@ from cpsych.reporting.charts import Chart
 
 _MAX_POINTS = 100
 _CHARACTERS_AN_INCH = 15
+_TITLE_WIDTH = 22
 
 
 def draw_band(panel: Axes, curve: pd.DataFrame, x: str, colour: str, linestyle: str = "-") -> None:
@@ -21,6 +22,11 @@ def draw_band(panel: Axes, curve: pd.DataFrame, x: str, colour: str, linestyle: 
     steps, mean, se = (shown[name].to_numpy(float) for name in (x, "mean", "se"))
     panel.fill_between(steps, mean - se, mean + se, color=colour, alpha=0.3, linewidth=0)
     panel.plot(steps, mean, color=colour, linestyle=linestyle, marker="o" if len(steps) == 1 else "")
+
+
+def set_panel_title(panel: Axes, title: str) -> None:
+    """A user's long name is wrapped, so that it stays clear of the next panel."""
+    panel.set_title(textwrap.fill(title, _TITLE_WIDTH))
 
 
 def thinned(curve: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from scipy import stats
 
 from cpsych.reporting.charts import Chart
-from cpsych.reporting.panels import captioned, draw_band, thinned
+from cpsych.reporting.panels import captioned, draw_band, set_panel_title, thinned
 from cpsych.reporting.style import BLUE, DECK_COLOURS, FAINT, GREY, INK, ORANGE, new_figure, panel_grid, styled
 from cpsych.spreadsheet import read_table
 from cpsych.storage import PathLike, read_run
@@ -120,7 +120,7 @@ def _values(name: str, context: str, values: pd.DataFrame, step: str, colours: M
 
 
 def _label(panel: Axes, agent: str, step: str) -> None:
-    panel.set_title(agent)
+    set_panel_title(panel, agent)
     if panel.xaxis.get_tick_params().get("labelbottom", True):
         panel.set_xlabel(step.capitalize())
 
@@ -128,7 +128,8 @@ def _label(panel: Axes, agent: str, step: str) -> None:
 @styled()
 def _wins(wins: pd.DataFrame, ranked: list[str], n_scenarios: int) -> Chart:
     counts = wins.pivot(index="agent", columns="opponent", values="wins").loc[ranked, ranked].to_numpy(float)
-    figure = new_figure(max(7.0, 1.5 + 0.4 * len(ranked)), 1.8 + 0.32 * len(ranked))
+    room_for_names = 0.1 * max(map(len, ranked))
+    figure = new_figure(max(6.5, 1.0 + 0.4 * len(ranked)) + room_for_names, 1.3 + 0.32 * len(ranked) + room_for_names)
     panel = figure.subplots()
     panel.imshow(counts, cmap="PuOr", vmin=0, vmax=n_scenarios, aspect="auto")
     for row, column in np.argwhere(np.isfinite(counts)):

@@ -10,8 +10,7 @@ from cpsych.evaluation.simulation.experiment import Outcome, Setup, with_se
 from cpsych.evaluation.tables import stack
 from cpsych.parallel import run_pieces
 from cpsych.tasks import igt
-from cpsych.tasks.decks import deal
-from cpsych.tasks.schemes import GOOD_DECKS
+from cpsych.tasks.schemes import GOOD_DECKS, get_scheme
 from cpsych.trials.cohort import DECKS, Cohort
 
 _ONE_AGENT_HERE = ("QL", "SARSA", "MP", "SQL", "SQL2")
@@ -22,6 +21,7 @@ def run(
     setup: Setup, *, scheme: int | str = 1, trials: int = 500, runs: int | None = None, jitter: str = "update"
 ) -> Outcome:
     """`runs` is 200 an agent and 1 a fitted person, unless it is given."""
+    decks = get_scheme(scheme)
     require_count("--trials", trials, maximum=100_000)
     if runs is not None:
         require_count("--runs", runs)
@@ -34,7 +34,7 @@ def run(
     def play(agent: Agent) -> _Tables:
         # All agents get the same cards and random numbers, so two that are one agent in this task give one result.
         rng = np.random.default_rng(setup.seed)
-        record = igt.play(agent, deal(scheme, agent_runs, trials, rng), rng, jitter)
+        record = igt.play(agent, decks.deal(agent_runs, trials, rng), rng, jitter)
         experiment.check_overflow(agent, record.values)
         tables = _tabulate(_numbered(agent.name, agent_runs), record.choice, record.win, record.loss)
         return tables | {"values": experiment.value_curves("trial", agent, record.values, DECKS)}
@@ -43,7 +43,7 @@ def run(
     by_agent = {agent.name: tables for agent, tables in zip(setup.agents, played, strict=True)}
     if setup.twins is not None:
         rng = np.random.default_rng(setup.seed)
-        cards = deal(scheme, len(labels) * twin_runs, trials, rng)
+        cards = decks.deal(len(labels) * twin_runs, trials, rng)
         subjects = labels if twin_runs == 1 else [name for label in labels for name in _numbered(label, twin_runs)]
         twins = setup.twins.play([label for label in labels for _ in range(twin_runs)], cards, rng)
         by_agent[setup.twins.name] = _tabulate(subjects, *twins)
