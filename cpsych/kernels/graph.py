@@ -20,6 +20,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 """Everything else is built from these. A comparison gives 1 or 0."""
 
+COMPARISONS = ("less", "less_equal", "equal")
 COSTLY = ("divide", "exp", "log")
 
 

@@ -56,6 +56,11 @@ class Likelihood:
         return results[..., 0], results[..., 1:]
 
     @cached_property
+    def stepwise(self) -> np.ndarray:
+        """For each parameter, whether it reaches the likelihood only through comparisons, and so has no gradient."""
+        return np.array([node not in self._step.differentiable for node in self._step.coordinates])
+
+    @cached_property
     def value_blocks(self) -> Blocks:
         return self._blocks(gradient=False)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cpsych.errors import InputError
-from cpsych.kernels.graph import COSTLY, Graph, Source
+from cpsych.kernels.graph import COMPARISONS, COSTLY, Graph, Source
 from cpsych.kernels.traced import Traced
 from cpsych.models.model import Model, State, Trial
 from cpsych.trials.cohort import DECKS
@@ -41,6 +41,19 @@ class Step:
     def features(self) -> list[int]:
         needed = self.graph.ancestry([self.log_probability, self.is_played, *self.next_state], self.is_feature)
         return [node for node in needed if self.is_feature(node)]
+
+    @cached_property
+    def differentiable(self) -> set[int]:
+        """The nodes that move the log-probability smoothly, on this trial or a later one."""
+        earlier = dict(zip(self.state, zip(self.initial, self.next_state, strict=True), strict=True))
+        reached, waiting = set(), [self.log_probability]
+        while waiting:
+            if (node := waiting.pop()) not in reached:
+                reached.add(node)
+                operation, operands, _, _ = self.graph.nodes[node]
+                if operation not in COMPARISONS:
+                    waiting += earlier.get(node, operands[1:] if operation == "where" else operands)
+        return reached
 
 
 def trace(model: Model, transforms: Sequence[Transform] | None = None) -> Step:

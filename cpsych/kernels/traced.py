@@ -113,7 +113,7 @@ _COMPOSITES: dict[str, Callable[..., Any]] = {
     "maximum": lambda a, b: np.where(a < b, b, a),
     "mean": Traced.mean,
     "min": Traced.min,
-    "minimum": lambda a, b: np.where(b < a, b, a),
+    "minimum": lambda a, b: np.where(a < b, a, b),  # on a tie it takes what maximum leaves, and gradients need both
     "ndtr": _normal_cdf,
     "negative": lambda x: 0 - x,
     "not_equal": lambda a, b: (a == b) == 0,

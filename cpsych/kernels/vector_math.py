@@ -3,6 +3,9 @@
 import math
 import struct
 
+import numpy as np
+from scipy import special
+
 LANES = 8
 """People in a vector. LLVM splits it on processors with narrower registers."""
 
@@ -17,39 +20,35 @@ def real(value: float) -> str:
 
 
 def _polynomial(variable: str, coefficients: list[float]) -> str:
-    """Lines that set ``%series``. Horner's rule on pairs of terms halves the chain of dependent operations."""
-    lines, total = [f"%square = fmul {REAL} {variable}, {variable}"], None
-    for k in range(len(coefficients) - 2, -1, -2):
-        lines.append(f"%odd{k} = fmul contract {REAL} {variable}, {real(coefficients[k + 1])}")
-        lines.append(f"%pair{k} = fadd contract {REAL} %odd{k}, {real(coefficients[k])}")
-        if total is None:
-            total = f"%pair{k}"
-            continue
-        lines.append(f"%raised{k} = fmul contract {REAL} {total}, %square")
+    """Lines that set ``%series`` by Horner's rule."""
+    lines, total = [], real(coefficients[-1])
+    for k in range(len(coefficients) - 2, -1, -1):
+        lines.append(f"%raised{k} = fmul contract {REAL} {total}, {variable}")
         total = f"%total{k}" if k else "%series"
-        lines.append(f"{total} = fadd contract {REAL} %raised{k}, %pair{k}")
+        lines.append(f"{total} = fadd contract {REAL} %raised{k}, {real(coefficients[k])}")
     return "\n  ".join(lines)
 
 
-_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in a double's low bits
-_LN2_HIGH = 0.6931471803691238  # few enough bits that its product with an exponent is exact
-_LN2_LOW = 1.9082149292705877e-10
+def _exp_series() -> list[float]:
+    """Coefficients for exp(r) on |r| ≤ ln(2)/2, with exp(0) exactly 1."""
+    slope = np.polynomial.Chebyshev.interpolate(special.exprel, 8, domain=(-math.log(2) / 2, math.log(2) / 2))
+    return [1.0, *slope.convert(kind=np.polynomial.Polynomial).coef]
+
+
+_ROUNDER = 1.5 * 2**52 + 1023  # adding it to k leaves the exponent field of 2^k in a double's low bits
 _SQRT_HALF_BITS = struct.unpack(">q", struct.pack(">d", math.sqrt(0.5)))[0]
 
 SOURCE = f"""
-; exp(x) = 2^k exp(r) with |r| <= ln(2)/2, to a relative 1e-14. It is 0 below -708 and infinite above 709.
+; exp(x) = 2^k exp(r) with |r| <= ln(2)/2, to a relative 1e-13. It is 0 below -708 and infinite above 709.
 define internal {REAL} @lanes.exp({REAL} %x) alwaysinline {{
   %twos = fmul contract {REAL} %x, {real(1 / math.log(2))}
   %rounded = fadd contract {REAL} %twos, {real(_ROUNDER)}
   %k = fsub {REAL} %rounded, {real(_ROUNDER)}
-  %high = fmul contract {REAL} %k, {real(_LN2_HIGH)}
-  %rough = fsub contract {REAL} %x, %high
-  %low = fmul contract {REAL} %k, {real(_LN2_LOW)}
-  %r = fsub contract {REAL} %rough, %low
-  {_polynomial("%r", [1 / math.factorial(k) for k in range(12)])}
+  %whole = fmul contract {REAL} %k, {real(math.log(2))}
+  %r = fsub contract {REAL} %x, %whole
+  {_polynomial("%r", _exp_series())}
   %kbits = bitcast {REAL} %rounded to {WHOLE}
-  %shifted = shl {WHOLE} %kbits, splat (i64 52)
-  %scalebits = add {WHOLE} %shifted, splat (i64 {1023 << 52})
+  %scalebits = shl {WHOLE} %kbits, splat (i64 52)
   %scale = bitcast {WHOLE} %scalebits to {REAL}
   %scaled = fmul {REAL} %series, %scale
   %under = fcmp olt {REAL} %x, {real(-708)}

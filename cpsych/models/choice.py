@@ -9,8 +9,11 @@ from cpsych.models.streams import TIE_TOLERANCE
 
 def softmax(params: Any, values: Any) -> Any:
     """P = exp(V) / Σ exp(V)."""
-    below_best = values - values.max(axis=0)
-    return below_best - np.log(np.exp(below_best).sum(axis=0))
+    # Exponentials are most of a likelihood's cost, and the best deck's is 1, so a knockout finds the other three.
+    winners, losers = np.maximum(values[:2], values[2:]), np.minimum(values[:2], values[2:])
+    best, runner_up = np.maximum(winners[0], winners[1]), np.minimum(winners[0], winners[1])
+    total = 1 + np.exp(runner_up - best) + np.exp(losers[0] - best) + np.exp(losers[1] - best)
+    return values - best - np.log(total)
 
 
 def epsilon_greedy(params: Any, values: Any) -> Any:

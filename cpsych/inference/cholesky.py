@@ -1,0 +1,26 @@
+"""Small matrices inside compiled loops, where a call to LAPACK would cost more than the work."""
+
+import math
+
+import numpy as np
+
+from cpsych.jit import compiled
+
+
+@compiled
+def factorise(scale: np.ndarray, root: np.ndarray, inverse_root: np.ndarray) -> float:
+    """Fill in the Cholesky factor and its inverse, and return the factor's determinant."""
+    determinant = 1.0
+    for k in range(len(scale)):
+        for j in range(k + 1):
+            rest = scale[k, j]
+            for i in range(j):
+                rest -= root[k, i] * root[j, i]
+            root[k, j] = math.sqrt(max(rest, 1e-12)) if j == k else rest / root[j, j]
+        determinant *= root[k, k]
+        for j in range(k + 1):
+            rest = 1.0 if j == k else 0.0
+            for i in range(j, k):
+                rest -= root[k, i] * inverse_root[i, j]
+            inverse_root[k, j] = rest / root[k, k]
+    return determinant

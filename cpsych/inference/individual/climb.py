@@ -1,0 +1,133 @@
+"""Bounded quasi-Newton ascent (damped BFGS) from many starts, each vector lane working through its person's list."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.inference.cholesky import factorise
+from cpsych.jit import compiled
+from cpsych.kernels.blocks import Blocks, run_block
+from cpsych.kernels.vector_math import LANES
+
+_MAX_EVALUATIONS = 400
+_SMALL_GAINS_TO_STOP = 4
+_FIRST_STEP = 0.05
+_LONGEST_STEP = 1.0
+
+
+class Terrain(NamedTuple):
+    """The box to stay in, ``[parameter]``, and a normal prior, ``[person, parameter]``, whose precision may be 0."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    prior_mean: np.ndarray
+    prior_precision: np.ndarray
+
+
+@compiled
+def _learn_curvature(curvature: np.ndarray, moved: np.ndarray, turned: np.ndarray, expected: np.ndarray) -> None:
+    """The BFGS update, with Powell's damping to keep the matrix positive definite."""
+    observed, predicted = 0.0, 0.0
+    for k in range(len(moved)):
+        expected[k] = 0.0
+        for j in range(len(moved)):
+            expected[k] += curvature[k, j] * moved[j]
+        observed += moved[k] * turned[k]
+        predicted += moved[k] * expected[k]
+    if not predicted > 1e-300:
+        return
+    if observed < 0.2 * predicted:
+        trust = 0.8 * predicted / (predicted - observed)
+        for k in range(len(moved)):
+            turned[k] = trust * turned[k] + (1 - trust) * expected[k]
+        observed = 0.2 * predicted
+    for k in range(len(moved)):
+        for j in range(len(moved)):
+            curvature[k, j] += turned[k] * turned[j] / observed - expected[k] * expected[j] / predicted
+
+
+@compiled
+def _newton_step(curvature: np.ndarray, slope: np.ndarray, free: np.ndarray, step: np.ndarray, room: np.ndarray) -> None:
+    """Solve curvature · step = slope over the free parameters, and cap the step's length."""
+    reduced, root, inverse_root, n = room[0], room[1], room[2], len(slope)
+    for k in range(n):
+        step[k] = 0.0
+        for j in range(k + 1):
+            reduced[k, j] = curvature[k, j] if free[k] and free[j] else 1.0 * (k == j)
+    factorise(reduced, root, inverse_root)
+    for k in range(n):
+        whitened = 0.0
+        for j in range(k + 1):
+            whitened += inverse_root[k, j] * slope[j] * free[j]
+        for j in range(k + 1):
+            step[j] += inverse_root[k, j] * whitened
+    longest = _LONGEST_STEP
+    for k in range(n):
+        longest = max(longest, abs(step[k]))
+    for k in range(n):
+        step[k] *= _LONGEST_STEP / longest
+
+
+@compiled
+def climb(
+    blocks: Blocks, terrain: Terrain, points: np.ndarray, heights: np.ndarray, pinned: int, tolerance: float
+) -> None:
+    """Move ``points[person, start, parameter]`` uphill in place, and fill in ``heights[person, start]``.
+
+    Parameter number `pinned`, unless that is −1, does not move.
+    """
+    lower, upper, prior_mean, prior_precision = terrain
+    _, n_starts, n = points.shape
+    trial, out, tape = np.zeros((n, LANES)), np.zeros((1 + n, LANES)), np.empty(blocks.tape_size)
+    slope, step, curvature = np.zeros((LANES, n)), np.zeros((LANES, n)), np.zeros((LANES, n, n))
+    moved, turned, room, free = np.zeros(n), np.zeros(n), np.zeros((3, n, n)), np.zeros(n, dtype=np.bool_)
+    for block in range(len(blocks.rows)):
+        rows = blocks.rows[block]
+        start, spent, small_gains = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
+        while True:
+            n_busy = 0
+            for lane in range(LANES):
+                if rows[lane] >= 0 and start[lane] < n_starts:
+                    n_busy += 1
+                    for k in range(n):
+                        ahead = points[rows[lane], start[lane], k] + (step[lane, k] if spent[lane] else 0.0)
+                        trial[k, lane] = min(max(ahead, lower[k]), upper[k])
+            if n_busy == 0:
+                break
+            run_block(blocks, block, trial, out, tape)
+            for lane in range(LANES):
+                row, s = rows[lane], start[lane]
+                if row < 0 or s == n_starts:
+                    continue
+                height, steepest, promised = out[0, lane], 0.0, 0.0
+                for k in range(n):
+                    offset = trial[k, lane] - prior_mean[row, k]
+                    height -= prior_precision[row, k] * offset**2 / 2
+                    out[1 + k, lane] -= prior_precision[row, k] * offset
+                    steepest += abs(out[1 + k, lane]) * (k != pinned)
+                    promised += abs(slope[lane, k] * step[lane, k])
+                spent[lane] += 1
+                is_first = spent[lane] == 1
+                if is_first or height > heights[row, s]:
+                    is_small = not is_first and height - heights[row, s] < tolerance
+                    small_gains[lane] = small_gains[lane] + 1 if is_small else 0
+                    heights[row, s] = height
+                    for k in range(n):
+                        moved[k] = trial[k, lane] - points[row, s, k]
+                        turned[k] = slope[lane, k] - out[1 + k, lane] if moved[k] != 0 else 0.0
+                        points[row, s, k], slope[lane, k] = trial[k, lane], out[1 + k, lane]
+                        is_blocked = trial[k, lane] <= lower[k] if slope[lane, k] < 0 else trial[k, lane] >= upper[k]
+                        free[k] = k != pinned and not is_blocked
+                        for j in range(n if is_first else 0):
+                            curvature[lane, k, j] = (k == j) * max(steepest, 1e-6) / _FIRST_STEP
+                    if not is_first:
+                        _learn_curvature(curvature[lane], moved, turned, step[lane])
+                    _newton_step(curvature[lane], slope[lane], free, step[lane], room)
+                    is_done = small_gains[lane] == _SMALL_GAINS_TO_STOP or not 0 < steepest < np.inf
+                else:
+                    for k in range(n):
+                        step[lane, k] *= 0.25
+                    is_done = not promised > tolerance / 100
+                if is_done or spent[lane] == _MAX_EVALUATIONS:
+                    start[lane] += 1
+                    spent[lane] = 0

@@ -1,0 +1,101 @@
+"""The table of maximum-likelihood or maximum-a-posteriori estimates."""
+
+import functools
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from cpsych.inference.convergence import INTERVAL
+from cpsych.inference.individual.axis import LatentAxis, NaturalAxis
+from cpsych.inference.individual.climb import Terrain
+from cpsych.inference.individual.landscape import Landscape
+from cpsych.inference.individual.profile import extent
+from cpsych.inference.individual.search import search
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.models.model import Model
+from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.trials.cohort import DECKS, Cohort
+
+_PEOPLE_A_PIECE = 16
+_NEGLIGIBLE = 1e-7  # nats
+
+
+def estimate_individuals(
+    model: Model,
+    cohort: Cohort,
+    *,
+    method: str = "mle",
+    intervals: bool = True,
+    effort: int = 1,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """One row a person: the estimates, ``loglik``, ``aic``, ``bic``, ``flags`` and the 95% profile intervals."""
+    order = np.argsort(-cohort.n_trials, kind="stable")
+    size = _PEOPLE_A_PIECE * min(4, math.ceil(len(cohort) / 128))
+    pieces = [cohort.take(order[start : start + size]) for start in range(0, len(cohort), size)]
+    work = functools.partial(_estimate, model, is_map=method == "map", intervals=intervals, effort=effort, seed=seed)
+    stage = "Maximum a posteriori" if method == "map" else "Maximum likelihood"
+    table = pd.concat(run_pieces(work, pieces, jobs=jobs, threads=True, stage=stage, progress=progress))
+    return table.iloc[np.argsort(order)].reset_index(drop=True)
+
+
+def _estimate(model: Model, cohort: Cohort, is_map: bool, intervals: bool, effort: int, seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    axes = [LatentAxis(parameter) if is_map else NaturalAxis(parameter) for parameter in model.parameters]
+    everybody = np.ones((len(cohort), 1))
+    terrain = Terrain(
+        *np.array([axis.box for axis in axes]).T.copy(),
+        prior_mean=everybody * [parameter.prior.mean for parameter in model.parameters],
+        prior_precision=everybody * [is_map / parameter.prior.person_sd**2 for parameter in model.parameters],
+    )
+    landscape = Landscape(
+        Likelihood(model, cohort, [axis.natural for axis in axes]),
+        terrain,
+        lambda noise: np.stack([axis.scatter(noise[..., k]) for k, axis in enumerate(axes)], axis=-1),
+    )
+    peaks = search(landscape, rng, effort)
+    top = _settle_on_zero(landscape, peaks[0][:, :1])[:, 0]
+
+    def report(coordinates: np.ndarray) -> np.ndarray:
+        return np.stack([axis.report(coordinates[..., k]) for k, axis in enumerate(axes)], axis=-1)
+
+    estimates = report(top)
+    table = cohort.keys.assign(n_trials=cohort.n_trials)
+    table[model.names] = estimates
+    table["loglik"] = loglik = Likelihood(model, cohort)(estimates)
+    table["aic"] = 2 * len(axes) - 2 * loglik
+    table["bic"] = len(axes) * np.log(cohort.n_trials) - 2 * loglik
+    ends = np.array([NaturalAxis(parameter).ends for parameter in model.parameters]).T[:, None]
+    flags = {f"at_bound:{name}": (estimates == ends).any(axis=0)[:, k] for k, name in enumerate(model.names)}
+    extents = {}
+    if intervals:
+        extents[""] = report(_including(top, extent(landscape, peaks, stats.chi2.ppf(INTERVAL, 1) / 2, rng)))
+        flags |= {f"flat:{name}": (extents[""] == ends).all(axis=0)[:, k] for k, name in enumerate(model.names)}
+        if not landscape.is_smooth:
+            extents["_max"] = report(_including(top, extent(landscape, peaks, 1e-4, rng)))
+    gain = loglik + cohort.n_trials * math.log(len(DECKS))
+    flags["chance"] = 2 * gain < stats.chi2.ppf(INTERVAL, len(axes))
+    table["flags"] = [";".join(flag for flag, raised in flags.items() if raised[row]) for row in range(len(cohort))]
+    for suffix, (low, high) in extents.items():
+        for k, name in enumerate(model.names):
+            if not suffix or landscape.likelihood.stepwise[k]:
+                table[f"{name}{suffix}_low"], table[f"{name}{suffix}_high"] = low[:, k], high[:, k]
+    return table
+
+
+def _settle_on_zero(landscape: Landscape, top: np.ndarray) -> np.ndarray:
+    """On a logarithmic axis a weight only creeps towards 0, so put it there if that is no worse."""
+    for k, parameter in enumerate(landscape.likelihood.model.parameters):
+        if parameter.link == "log":
+            settled = top.copy()
+            settled[..., k] = landscape.terrain.lower[k]
+            top = np.where((landscape(settled) >= landscape(top) - _NEGLIGIBLE)[..., None], settled, top)
+    return top
+
+
+def _including(top: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return np.stack([np.minimum(ends[0], top), np.maximum(ends[1], top)])

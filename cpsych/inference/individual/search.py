@@ -1,0 +1,85 @@
+"""The global search for each person's highest peak.
+
+Everybody gets the same random numbers, so a person's result does not depend on who else is in the cohort.
+"""
+
+import numpy as np
+
+from cpsych.inference.individual.landscape import Landscape
+
+Peaks = tuple[np.ndarray, np.ndarray]
+"""Points ``[person, peak, parameter]`` and their heights."""
+
+_STARTS_A_ROUND = 48
+_SAME_PEAK = 0.05  # nats
+
+
+def best(points: np.ndarray, heights: np.ndarray, count: int | None = None) -> Peaks:
+    """Each person's `count` highest points, highest first."""
+    order = np.argsort(-heights, axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(points, order[..., None], 1), np.take_along_axis(heights, order, 1)
+
+
+def best_distinct(points: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:
+    """Like `best`, but passing over points that seem, from their height, to be a peak already taken."""
+    points, heights = best(points, heights)
+    with np.errstate(invalid="ignore"):
+        is_new = np.diff(heights, axis=1, prepend=np.inf) < -_SAME_PEAK
+    return best(points, np.where(is_new, heights, -np.inf), count)[0]
+
+
+def join(*found: Peaks) -> Peaks:
+    points, heights = zip(*found, strict=True)
+    return np.concatenate(points, axis=1), np.concatenate(heights, axis=1)
+
+
+def screen(
+    landscape: Landscape, n_starts: int, group_size: int, rng: np.random.Generator, parents: np.ndarray | None = None
+) -> np.ndarray:
+    """Starting points, each the best of a group of random points.
+
+    The best of all would lie in the broadest basin, so a group varies only some parameters. Half the groups keep
+    twin parameters close, where the narrowest peaks are. With `parents`, a group inherits coordinates from one.
+    """
+    twins, starts = landscape.twins, []
+    for start in range(n_starts):
+        noise = rng.standard_normal((1, group_size, len(twins)))
+        group = landscape.scatter(np.where(rng.random(len(twins)) < 0.45, noise[:, :1], noise))
+        nudge = 10 ** rng.uniform(-2.2, -0.8) * rng.standard_normal(noise.shape)
+        if rng.random() < 0.5:
+            group = np.where(twins < np.arange(len(twins)), group[..., twins] + nudge, group)
+        if parents is not None:
+            parent = parents[:, start % parents.shape[1], None] + nudge * (start // parents.shape[1] % 2)
+            group = np.where(rng.random(len(twins)) < 0.6, parent, group)
+        group = landscape.clip(group)
+        starts.append(best(group, landscape(group), 1)[0])
+    return np.concatenate(starts, axis=1)
+
+
+def search(landscape: Landscape, rng: np.random.Generator, effort: int = 1) -> Peaks:
+    """The peaks found, highest first. `effort` multiplies the work."""
+    attempt = _search_smooth if landscape.is_smooth else _search_stepwise
+    found = join(*(attempt(landscape, rng) for _ in range(effort)))
+    top = best(*found, 12)
+    for _ in range(3):  # a fresh start of the curvature gets along a bent ridge
+        top = landscape.climb(top[0], tolerance=1e-9)
+    return best(*join(top, found))
+
+
+def _search_smooth(landscape: Landscape, rng: np.random.Generator) -> Peaks:
+    """Climb from many starts, every other round from blends of the best peaks so far."""
+    found = landscape.climb(screen(landscape, _STARTS_A_ROUND, 24, rng))
+    for round_number in range(1, min(2 ** len(landscape.twins), 16)):
+        parents = best_distinct(*found, 6) if round_number % 2 else None
+        found = join(found, landscape.climb(screen(landscape, _STARTS_A_ROUND, 24, rng, parents)))
+    return found
+
+
+def _search_stepwise(landscape: Landscape, rng: np.random.Generator) -> Peaks:
+    """Race walkers: after each heat the better half go on, for twice as long."""
+    walkers, heats = screen(landscape, 8 * _STARTS_A_ROUND, 40, rng), []
+    for heat in range(6):
+        walkers, _ = landscape.climb(walkers, tolerance=0.1)
+        heats.append(landscape.wander(walkers, 100 * 2**heat, rng))
+        walkers, _ = best(*heats[-1], walkers.shape[1] // 2)
+    return join(*heats)

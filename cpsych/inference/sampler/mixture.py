@@ -1,0 +1,147 @@
+"""For each person, a mixture of Student t densities that imitates their posterior, fitted to warm-up draws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.inference.cholesky import factorise
+from cpsych.jit import compiled
+
+_EM_STEPS = 10
+
+
+class Mixtures(NamedTuple):
+    weight: np.ndarray
+    """``[person, component]``."""
+    centre: np.ndarray
+    """``[person, component, parameter]``."""
+    root: np.ndarray
+    """``[person, component, parameter, parameter]``: the lower Cholesky factor of the scale matrix."""
+    inverse_root: np.ndarray
+    height: np.ndarray
+    """``[person, component]``: the weight over the root's determinant."""
+
+    @classmethod
+    def empty(cls, n_people: int, n_components: int, n_parameters: int) -> "Mixtures":
+        shapes = [(), (n_parameters,), (n_parameters, n_parameters), (n_parameters, n_parameters), ()]
+        return cls(*(np.zeros((n_people, n_components, *shape)) for shape in shapes))
+
+    @classmethod
+    def of_equal_weights(cls, centre: np.ndarray, root: np.ndarray) -> "Mixtures":
+        weight = np.full(centre.shape[:2], 1 / centre.shape[1])
+        return cls(weight, centre, root, np.linalg.inv(root), weight / np.diagonal(root, axis1=2, axis2=3).prod(axis=2))
+
+    @classmethod
+    def stacked(cls, parts: "list[Mixtures]", axis: int = 0) -> "Mixtures":
+        """Join the people of several, or with ``axis=1`` their components."""
+        return cls(*(np.ascontiguousarray(np.concatenate(arrays, axis)) for arrays in zip(*parts, strict=True)))
+
+    def scaled(self, share: float) -> "Mixtures":
+        return self._replace(weight=self.weight * share, height=self.height * share)
+
+
+@compiled
+def degrees_of_freedom(n_parameters: int) -> int:
+    """Low enough for heavy tails, and such that the density needs only a whole power."""
+    return 8 + n_parameters % 2
+
+
+@compiled(inline=True)
+def _distance(centre: np.ndarray, inverse_root: np.ndarray, row: int, c: int, points: np.ndarray, at: int) -> float:
+    """The squared Mahalanobis distance of ``points[:, at]`` from a component."""
+    total = 0.0
+    for k in range(len(points)):
+        whitened = 0.0
+        for j in range(k + 1):
+            whitened += inverse_root[row, c, k, j] * (points[j, at] - centre[row, c, j])
+        total += whitened * whitened
+    return total
+
+
+@compiled(inline=True)
+def _falloff(distance: float, freedom: int, n_parameters: int) -> float:
+    base, result = freedom / (freedom + distance), 1.0
+    for _ in range((freedom + n_parameters) // 2):
+        result *= base
+    return result
+
+
+@compiled(inline=True)
+def density(
+    height: np.ndarray, centre: np.ndarray, inverse_root: np.ndarray, row: int, points: np.ndarray, at: int
+) -> float:
+    """The density at ``points[:, at]``, up to a factor that depends only on the number of parameters."""
+    freedom, total = degrees_of_freedom(len(points)), 1e-300
+    for c in range(height.shape[1]):
+        total += height[row, c] * _falloff(_distance(centre, inverse_root, row, c, points, at), freedom, len(points))
+    return total
+
+
+@compiled
+def _seed_components(points: np.ndarray, variance: np.ndarray, shares: np.ndarray, rng: np.random.Generator) -> None:
+    """Give each point to the nearest of some seeds drawn far apart (k-means++), so that small modes get one."""
+    n_parameters, n_points = points.shape
+    nearest, owner = np.full(n_points, 1e300), np.zeros(n_points, dtype=np.int64)
+    for c in range(len(shares)):
+        seed, mark = 0, rng.random() * nearest.sum()
+        while seed < n_points - 1 and mark > nearest[seed]:
+            mark -= nearest[seed]
+            seed += 1
+        for at in range(n_points):
+            distance = 0.0
+            for k in range(n_parameters):
+                distance += (points[k, at] - points[k, seed]) ** 2 / variance[k]
+            if distance < nearest[at]:
+                nearest[at], owner[at] = distance, c
+    for at in range(n_points):
+        shares[owner[at], at] = 1.0
+
+
+@compiled(reorder=True)
+def _fit_component(
+    points: np.ndarray, share: np.ndarray, variance: np.ndarray, centre: np.ndarray, scale: np.ndarray
+) -> float:
+    """Weighted moments, drawn a little towards the overall `variance` so that few points give a broad component."""
+    n_parameters, n_points = points.shape
+    mass = 1e-9
+    for at in range(n_points):
+        mass += share[at]
+    for k in range(n_parameters):
+        total = 0.0
+        for at in range(n_points):
+            total += share[at] * points[k, at]
+        centre[k] = total / mass
+        for j in range(k + 1):
+            total, centre_k, centre_j = 0.0, centre[k], centre[j]
+            for at in range(n_points):
+                total += share[at] * (points[k, at] - centre_k) * (points[j, at] - centre_j)
+            scale[k, j] = total / mass
+        scale[k, k] += variance[k] * (1e-6 + 1 / (mass + 1) ** 3)
+    return mass
+
+
+@compiled
+def fit_mixture(mixtures: Mixtures, row: int, points: np.ndarray, rng: np.random.Generator) -> None:
+    """Fit one person's mixture to ``points[parameter, point]`` by expectation-maximisation."""
+    weight, centre, root, inverse_root, height = mixtures
+    (n_parameters, n_points), n_components = points.shape, weight.shape[1]
+    variance, freedom = np.empty(n_parameters), degrees_of_freedom(n_parameters)
+    for k in range(n_parameters):
+        variance[k] = points[k].var() + 1e-6
+    shares, scale = np.zeros((n_components, n_points)), np.zeros((n_parameters, n_parameters))
+    _seed_components(points, variance, shares, rng)
+    for step in range(_EM_STEPS + 1):
+        for c in range(n_components):
+            mass = _fit_component(points, shares[c], variance, centre[row, c], scale)
+            # A floor under the weights keeps rarely visited modes on offer.
+            weight[row, c] = 0.9 * mass / n_points + 0.1 / n_components
+            height[row, c] = weight[row, c] / factorise(scale, root[row, c], inverse_root[row, c])
+        for at in range(n_points if step < _EM_STEPS else 0):
+            total = 1e-300
+            for c in range(n_components):
+                distance = _distance(centre, inverse_root, row, c, points, at)
+                shares[c, at] = height[row, c] * _falloff(distance, freedom, n_parameters)
+                total += shares[c, at]
+            for c in range(n_components):
+                shares[c, at] /= total

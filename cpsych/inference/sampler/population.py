@@ -1,0 +1,99 @@
+"""Moves of the hyperparameters.
+
+Holding people still works when the data pin each of them down, and carrying them along works when the data say
+little. Alternating the two works for both (Yu and Meng 2011).
+"""
+
+import math
+
+import numpy as np
+
+from cpsych.inference.cholesky import factorise
+from cpsych.inference.sampler.target import (
+    Hierarchy,
+    correlation,
+    expect,
+    log_hyperprior,
+    log_scatter,
+    scatter,
+    sum_by_person,
+)
+from cpsych.jit import compiled
+
+
+@compiled
+def draw_coefficients(
+    hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Draw parameter k's coefficients from their normal conditional."""
+    design, person, n_visits = hierarchy.design, hierarchy.person, hierarchy.n_visits
+    unused, sd, rho = np.empty(len(latent)), np.empty(len(latent)), correlation(hierarchy, hyper)
+    expect(hierarchy, hyper, unused, sd)
+    n = design.shape[1]
+    precision, root, inverse_root, pull = np.zeros((n, n)), np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
+    for j in range(n):
+        precision[j, j] = hierarchy.prior_sd[k, j] ** -2
+        pull[j] = hierarchy.prior_mean[k, j] * precision[j, j]
+        column_sums = sum_by_person(hierarchy, design[:, j])
+        for row in range(len(latent)):
+            shared = rho / (1 + (n_visits[person[row]] - 1) * rho) * column_sums[person[row]]
+            weight = (design[row, j] - shared) / ((1 - rho) * sd[row] ** 2)
+            pull[j] += weight * latent[row]
+            for i in range(j + 1):
+                precision[j, i] += weight * design[row, i]
+        hyper[j] = 0.0
+    factorise(precision, root, inverse_root)
+    for j in range(n):
+        whitened = rng.standard_normal()
+        for i in range(j + 1):
+            whitened += inverse_root[j, i] * pull[i]
+        for i in range(j + 1):
+            hyper[i] += inverse_root[j, i] * whitened
+
+
+@compiled
+def draw_spreads(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray, rng: np.random.Generator) -> None:
+    """Move parameter k's sigmas and correlation by a few Metropolis steps, which cost nothing beside the sums."""
+    sums, first = scatter(hierarchy, hyper, latent), hierarchy.design.shape[1]
+    current, n_people = log_scatter(hierarchy, k, hyper, sums), len(hierarchy.n_visits)
+    for _ in range(8):
+        for j in range(first, len(hyper) - (n_people == len(latent))):
+            before, is_sigma = hyper[j], j < len(hyper) - 1
+            step = 1.7 * (hierarchy.n_spreads / n_people) ** 0.5 if is_sigma else 4.5 / (len(latent) - n_people) ** 0.5
+            hyper[j] += step * rng.standard_normal()
+            offered = log_scatter(hierarchy, k, hyper, sums)
+            if offered - current > -rng.standard_exponential():
+                current = offered
+            else:
+                hyper[j] = before
+
+
+@compiled
+def shift(
+    hierarchy: Hierarchy, k: int, j: int, distance: float, hyper: np.ndarray, latent: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Propose a change of one hyperparameter with people carried along, in the form that `follow_flow` has."""
+    shifted, carried = hyper.copy(), latent.copy()
+    shifted[k, j] += distance
+    _carry(hierarchy, hyper[k], shifted[k], carried[k])
+    return shifted, carried, log_hyperprior(hierarchy, k, shifted[k]) - log_hyperprior(hierarchy, k, hyper[k])
+
+
+@compiled
+def _carry(hierarchy: Hierarchy, before: np.ndarray, after: np.ndarray, latent: np.ndarray) -> None:
+    """Move one parameter's latent values so that their independent standard scores stay as they are."""
+    person, n_visits = hierarchy.person, hierarchy.n_visits
+    mean, sd = np.empty(len(latent)), np.empty(len(latent))
+    expect(hierarchy, before, mean, sd)
+    for row in range(len(latent)):
+        latent[row] = (latent[row] - mean[row]) / sd[row]
+    if before[-1] != after[-1]:
+        old, new, sums = correlation(hierarchy, before), correlation(hierarchy, after), sum_by_person(hierarchy, latent)
+        for row in range(len(latent)):
+            n = n_visits[person[row]]
+            average = sums[person[row]] / n
+            between = math.sqrt((1 + (n - 1) * new) / (1 + (n - 1) * old))
+            latent[row] = average * between + (latent[row] - average) * math.sqrt((1 - new) / (1 - old))
+    expect(hierarchy, after, mean, sd)
+    for row in range(len(latent)):
+        latent[row] = mean[row] + sd[row] * latent[row]

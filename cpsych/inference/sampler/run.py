@@ -1,0 +1,115 @@
+"""Running the chains: warm-up in stages, then draws, made again further apart for as long as that is needed."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cpsych.inference import convergence
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.sampler.adapt import Tutor
+from cpsych.inference.sampler.chain import Position, Proposals, advance
+from cpsych.inference.sampler.people import evaluate
+from cpsych.inference.sampler.target import Hierarchy
+from cpsych.models.model import Model
+from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.trials.cohort import Cohort
+
+MAX_THIN = 64
+
+_WARM_UP_STAGES = (0.08, 0.08, 0.14, 0.25, 0.45)  # shares of `tune`; the first heats the likelihood up from nearly 0
+_TRIALS_BETWEEN_UPDATES = 5e6  # of the progress bar, which is also when Ctrl-C is heard
+
+
+class _Chains:
+    """The chains' positions and random streams."""
+
+    def __init__(self, hierarchy: Hierarchy, proposals: Proposals, rngs: list[np.random.Generator]) -> None:
+        self._hierarchy, self._rngs = hierarchy, rngs
+        self._positions = [self._dispersed_start(proposals, rng) for rng in rngs]
+
+    def _dispersed_start(self, proposals: Proposals, rng: np.random.Generator) -> Position:
+        hyper = self._hierarchy.dispersed(rng)
+        mean, sd = self._hierarchy.expected(hyper[None])
+        latent = np.ascontiguousarray(rng.normal(mean, sd)[:, 0].T)
+        return Position(hyper, latent, evaluate(proposals.blocks, latent))
+
+    def run(
+        self, proposals: Proposals, heats: np.ndarray, thin: int, tuning: float, jobs: int | None, report: Progress
+    ) -> Draws:
+        """One draw for each of `heats`. With `tuning`, the strides in `proposals` become the chains' average."""
+        own = [
+            proposals._replace(
+                shift_strides=proposals.shift_strides.copy(),
+                flows=proposals.flows._replace(strides=proposals.flows.strides.copy()),
+            )
+            for _ in self._rngs
+        ]
+        first = self._positions[0]
+        hyper = np.empty((len(own), len(heats), *first.hyper.shape))
+        latent = np.empty((len(own), len(heats), *first.latent.T.shape), dtype=np.float32)
+        stretch = math.ceil(_TRIALS_BETWEEN_UPDATES / (thin * proposals.blocks.features[:, 0].size))
+
+        def advance_chain(piece: tuple[int, slice]) -> None:
+            c, part = piece
+            moved = advance(self._hierarchy, own[c], self._positions[c], heats[part], thin, tuning, self._rngs[c])
+            hyper[c, part], latent[c, part] = moved[0], moved[1].swapaxes(1, 2)
+
+        for start in range(0, len(heats), stretch):
+            pieces = [(c, slice(start, start + stretch)) for c in range(len(own))]
+            run_pieces(advance_chain, pieces, jobs=jobs, threads=True)
+            report("", min(start + stretch, len(heats)), len(heats))
+        if tuning:
+            proposals.shift_strides[:] = np.exp(np.mean([np.log(each.shift_strides) for each in own], axis=0))
+            proposals.flows.strides[:] = np.mean([np.clip(each.flows.strides, 1, 12) for each in own], axis=0)
+        return Draws(self._hierarchy, hyper, latent, sampler="gibbs", thin=thin, mixtures=proposals.mixtures)
+
+
+def sample_gibbs(
+    model: Model,
+    cohort: Cohort,
+    hierarchy: Hierarchy,
+    sampling: Sampling,
+    seed: int,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> Draws:
+    """Draw from the posterior. Draws that fail their checks become more warm-up, unless `sampling` sets the thinning."""
+    rng, *rngs = np.random.default_rng(seed).spawn(1 + sampling.chains)
+    tutor = Tutor(model, cohort, hierarchy, jobs)
+    progress("Warming up", 0, sampling.tune)
+    proposals = tutor.first()
+    chains = _Chains(hierarchy, proposals, rngs)
+
+    def run(stage: str, heats: np.ndarray, thin: int, tuning: float, before: int = 0, total: int = 0) -> Draws:
+        def report(_: str, done: int, length: int) -> None:
+            progress(stage, before + done, total or length)
+
+        return chains.run(proposals, heats, thin, tuning, jobs, report)
+
+    lengths = [max(4, round(share * sampling.tune)) for share in _WARM_UP_STAGES]
+    for stage, length in enumerate(lengths):
+        heats = np.ones(length) if stage else np.minimum(np.geomspace(0.05, 20, length), 1)
+        draws = run("Warming up", heats, 1, 0.1, sum(lengths[:stage]), sum(lengths))
+        proposals = tutor.learn(proposals, draws if stage else draws.second_half(), 16, rng)
+
+    thin, n_warm_up = sampling.thin or 1, sum(lengths)
+    while True:
+        draws = run("Sampling" if thin == 1 else f"Sampling, {thin} sweeps a draw", np.ones(sampling.draws), thin, 0.0)
+        if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws)) == 1:
+            return replace(draws, n_warm_up=n_warm_up)
+        proposals = tutor.learn(proposals, draws, 16 * min(thin + 1, 6), rng)
+        del draws
+        run(f"Tuning again after {thin}-sweep draws", np.ones(lengths[0]), 1, 0.1)
+        n_warm_up += thin * sampling.draws + lengths[0]
+        thin = min(thin * growth, MAX_THIN)
+
+
+def _growth_needed(draws: Draws) -> int:
+    """By what factor to lengthen the chains, or 1 if they pass. R-hat settles only well above the least ESS."""
+    population = convergence.summarise(draws.population_series())
+    if not convergence.passes(population):
+        ess = np.nan_to_num(population[["ess_bulk", "ess_tail"]].min(skipna=False).min(skipna=False), nan=1.0)
+        return int(np.clip(math.ceil(3 * convergence.MIN_ESS / ess), 2, 4))
+    unsettled = (convergence.r_hat(draws.latent) > convergence.MAX_PERSON_R_HAT).any(axis=-1)
+    return 2 if unsettled.mean() > convergence.MAX_FLAGGED_SHARE else 1
