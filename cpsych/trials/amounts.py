@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.errors import InputError
-from cpsych.trials.cells import Cell, as_number, each, is_missing, is_number
+from cpsych.trials.cells import Cell, as_any_number, as_number, each, is_missing
 from cpsych.trials.findings import Findings, quoted
 from cpsych.trials.table import Table
 
@@ -20,7 +20,7 @@ def read_amounts(table: Table, places: list[int], findings: Findings) -> list[np
     """The given columns as numbers, with NaN for a missing one."""
     distinct = [cell for place in places for cell in pd.unique(table.cells[:, place]) if not is_missing(cell)]
     for cell in distinct:
-        if not is_number(cell) or abs(as_number(cell)) > _LARGEST_AMOUNT:
+        if not abs(as_any_number(cell)) <= _LARGEST_AMOUNT:
             raise _refusal(
                 table, places, cell, "is not an amount. Write a number, or name another column with --column"
             )

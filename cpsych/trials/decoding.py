@@ -2,11 +2,9 @@
 
 import io
 import re
-import struct
 import tempfile
 import warnings
-import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -18,13 +16,12 @@ from cpsych.trials.delimited import read_delimited
 from cpsych.trials.files import File, is_archive, opening
 from cpsych.trials.findings import Findings
 from cpsych.trials.limits import check_bytes, check_cells
+from cpsych.trials.matlab import read_matlab
 from cpsych.trials.table import NoTrials, Table, numbered, under_header
 
 Frames = dict[str, pd.DataFrame]
 
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_MATLAB_HEADER_BYTES = 128
-_MATLAB_COMPRESSED = 15
 
 
 def decode(file: File, columns: Mapping[str, str], findings: Findings) -> list[Table]:
@@ -95,44 +92,6 @@ def _spss(file: File) -> Frames:
         return {"": pyreadstat.read_sav(str(path))[0]}
 
 
-def _matlab(file: File) -> Frames:
-    """Vectors are the columns of one table, and so are the fields of a struct. A matrix is a table without header."""
-    from scipy.io import loadmat
-
-    if file.content.startswith(b"MATLAB 7.3"):
-        raise NoTrials(f"{file.name} is in MATLAB's format 7.3. Save it with the option -v7, or as CSV.")
-    check_bytes(file.name, sum(_matlab_sizes(file.content)))
-    stored = loadmat(io.BytesIO(file.content), simplify_cells=True)
-    variables = {name: value for name, value in stored.items() if not name.startswith("__")}
-    frames = {}
-    for name, value in {"variables": variables, **variables}.items():
-        if isinstance(value, dict) and any(map(_is_vector, value.values())):
-            fields = {field: cells for field, cells in value.items() if _is_vector(cells) or np.isscalar(cells)}
-            frames[name] = pd.DataFrame(fields)
-        elif isinstance(value, list) and all(isinstance(record, dict) for record in value):
-            records = [pd.DataFrame(one if any(map(_is_vector, one.values())) else [one]) for one in value]
-            frames[name] = pd.concat(records, ignore_index=True)
-        elif isinstance(value, np.ndarray) and value.ndim == 2:
-            frames[name] = pd.DataFrame(value, columns=numbered(value.shape[1]))
-    return frames
-
-
-def _is_vector(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim == 1 and len(value) > 1 and value.dtype.names is None
-
-
-def _matlab_sizes(content: bytes) -> Iterator[int]:
-    """Each variable's unpacked size, which its first eight bytes state."""
-    tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
-    place = _MATLAB_HEADER_BYTES
-    while place + tag.size <= len(content):
-        kind, size = tag.unpack_from(content, place)
-        place += tag.size
-        start = content[place : place + 1000]
-        yield tag.unpack(zlib.decompressobj().decompress(start, tag.size))[1] if kind == _MATLAB_COMPRESSED else size
-        place += size
-
-
 def _r(file: File) -> Frames:
     """Data frames and matrices. The parser is plain Python, and evaluates nothing."""
     import rdata
@@ -155,6 +114,6 @@ _BINARY_FORMATS: dict[bytes, tuple[str, Callable[[File], Frames]]] = {
     rb"PK\x03\x04": ("an Excel workbook", _excel),
     rb"PAR1": ("a Parquet file", _parquet),
     rb"\$FL[23]": ("an SPSS file", _spss),
-    rb"MATLAB \d\.\d MAT-file": ("a MATLAB file", _matlab),
+    rb"MATLAB \d\.\d MAT-file": ("a MATLAB file", read_matlab),
     rb"RD[AX][23]\n|X\n\0\0\0": ("an R data file", _r),
 }

@@ -69,17 +69,17 @@ def _separator(top: list[str], columns: Mapping[str, str]) -> str:
     """The separator that reveals a header; failing that, the first that splits most lines."""
     lines = [line.replace('"', "") for line in top if line.strip()] or [""]
     for candidates in (_SEPARATORS, " "):
-        scores = {
-            mark: max((known_names(line.split(mark), columns) for line in lines if mark in line), default=0)
-            for mark in candidates
-        }
-        # A title or a quoted row can be split into known names too, so the separator must also occur in the data.
-        usable = [
-            mark for mark in candidates if scores[mark] >= 2 and sum(mark in line for line in lines) * 2 > len(lines)
-        ]
-        if usable:
-            return max(usable, key=scores.__getitem__)
+        scores = {mark: _header_score(lines, mark, columns) for mark in candidates}
+        if max(scores.values()) >= 2:
+            return max(scores, key=scores.__getitem__)
     return next((mark for mark in _SEPARATORS if median(line.count(mark) for line in lines) >= 1), " ")
+
+
+def _header_score(lines: list[str], separator: str, columns: Mapping[str, str]) -> int:
+    """How many known names the best line has. A title can have some too, but then the rows below do not split."""
+    scores = [known_names(line.split(separator), columns) if separator in line else 0 for line in lines]
+    table = lines[np.argmax(scores) :]
+    return max(scores) if sum(separator in line for line in table) > len(table) / 2 else 0
 
 
 def _split(file: File, stem: str, lines: Iterator[str], separator: str) -> tuple[Table, np.ndarray]:
@@ -95,7 +95,7 @@ def _split(file: File, stem: str, lines: Iterator[str], separator: str) -> tuple
     widths, rows, row = array("i"), array("i"), 1
     try:
         for record in reader:
-            if reader.line_num > row and any("\n" in cell and cell.count(separator) >= 3 for cell in record):
+            if reader.line_num > row and any(cell.partition("\n")[2].count(separator) >= 2 for cell in record):
                 raise csv.Error
             if record:
                 flat.extend(map(tidy, record))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cpsych.errors import InputError
-from cpsych.trials.cells import as_number, as_text, each, is_missing, is_number
+from cpsych.trials.cells import as_any_number, as_number, as_text, each, is_missing, is_number
 from cpsych.trials.columns import NO_COLUMN, ROLES, name_key
 from cpsych.trials.findings import Findings, quoted, some
 from cpsych.trials.table import NoTrials, Table
@@ -16,6 +16,7 @@ Roles = dict[str, int]
 
 _PLAY_OR_PASS = ({"play", "pass"}, {"played", "passed"}, {"accept", "reject"})
 _ROWS_TO_RECOGNISE = 200
+_CONVINCING_PASSES = 10
 
 
 @dataclass(frozen=True)
@@ -115,13 +116,23 @@ def _psytoolkit(table: Table, findings: Findings) -> Table:
 
 
 def _refuse_play_or_pass(table: Table) -> None:
-    for name, cells in zip(table.header, table.cells[:_ROWS_TO_RECOGNISE].T, strict=True):
-        words = {cell.lower() for cell in set(cells) if isinstance(cell, str)}
-        if re.fullmatch("play(or)?pass", name_key(name)) or any(pair <= words for pair in _PLAY_OR_PASS):
+    top = dict(zip(table.header, table.cells[:_ROWS_TO_RECOGNISE].T, strict=True))
+    outcomes = [cells for name, cells in top.items() if re.fullmatch("|".join(ROLES["net"]), name_key(name))]
+    for name, cells in top.items():
+        words = {as_text(cell).lower() for cell in set(cells)}
+        is_named = re.fullmatch("play(or)?pass", name_key(name)) or any(pair <= words for pair in _PLAY_OR_PASS)
+        is_binary_response = len(words - {""}) == 2 and re.fullmatch("|".join(ROLES["choice"]), name_key(name))
+        if is_named or (is_binary_response and any(_one_response_never_pays(cells, net) for net in outcomes)):
             raise InputError(
                 f"{table.name}: column {quoted(name)} shows that this is the play-or-pass IGT, in which the deck is "
                 "offered and not chosen. The models need the standard task, with a free choice among four decks."
             )
+
+
+def _one_response_never_pays(responses: np.ndarray, outcomes: np.ndarray) -> bool:
+    pays = np.abs(each(as_any_number, outcomes, float)) > 0
+    given = [responses == response for response in set(responses) - {""}]
+    return any(rows.sum() >= _CONVINCING_PASSES and not pays[rows].any() for rows in given)
 
 
 def _place_of(table: Table, role: str, name: str) -> int:

@@ -27,7 +27,7 @@ def validate(extracts: list[Extract], findings: Findings) -> Cohort:
     people, trials["person"] = _identify_people(trials)
     trials = trials.drop(columns=["subject", "visit"], errors="ignore")
     _report_rewritten_ids(people, findings)
-    order = np.lexsort((trials["trial"], trials["person"]))
+    order = np.argsort((trials["person"] * (trials["trial"].max() + 1) + trials["trial"]).to_numpy())
     if (np.diff(order) != 1).any():
         trials = trials.take(order)
     missed = (trials["deck"] == "").to_numpy()
@@ -113,7 +113,8 @@ def _refuse_repeated_trials(trials: pd.DataFrame, people: pd.DataFrame) -> None:
     repeats = np.flatnonzero((np.diff(trials["person"]) == 0) & (np.diff(trials["trial"]) == 0))
     if len(repeats) == 0:
         return
-    first, second = trials.iloc[repeats[0]], trials.iloc[repeats[0] + 1]
+    pair = trials.iloc[repeats[0] : repeats[0] + 2].sort_index()
+    first, second = pair.iloc[0], pair.iloc[1]
     raise InputError(
         f"{second['file']}, row {second['row']}: trial {first['trial']} of subject "
         f"{quoted(people['subject'][first['person']])} is repeated; it is also in {first['file']}, row {first['row']}. "

@@ -43,6 +43,8 @@ SAME_TRIALS = {
     "header spellings": "Subj. ID,TRIAL_NO,Chosen Deck,Amount won [€],Penalty\n" + BODY,
     "joined files": TEXT.replace("102,1,", f"\ufeff{HEADER}\n102,1,"),
     "row of sums": TEXT + "Total,1395,211,6700,-4975\n",
+    "long preamble": "Setting: on\n" * 60 + TEXT,
+    "note of two lines": TEXT.replace("loss", "loss,note").replace(",-200\n", ',-200,"tired, slow, bored\nleft"\n'),
     "footer": TEXT + "\nExported on Monday\n\x1a",
 }
 
@@ -81,6 +83,7 @@ def test_spellings_of_amounts(win, loss, amounts, read_text):
         (['s,1,B,"0,5",0', "s,2,B,0.5,0"], "row 2: .* decimal comma, but .* decimal point"),
         (["s,1,B,100,0", "", "s,2,B,lots,0"], 'row 4: "lots" in column "win" is not an amount'),
         (["s,1,B,inf,0"], "not an amount"),
+        (['s,1,B,"1,0E+300",0'], "not an amount"),
         (["s,1,B,100,0", "s,2,B,100,-1,250", "s,3,B,100,0"], "row 3 has 6 cells, but the header has 5"),
         (["s,1,B,100,0", 's,2,B,100,"0', "s,3,B,100,0"], "row 3: .* quotation mark"),
         (["s,1,B,100,0\0"], "damaged"),
@@ -126,6 +129,24 @@ def test_small_matlab_integers_do_not_wrap_around(tmp_path):
     columns = {"subject": [1, 1], "choice": [1, 4], "win": [100, 50], "loss": [200, 250]}
     savemat(tmp_path / "igt.mat", {name: np.array(values, np.uint8) for name, values in columns.items()})
     assert rows_of(cpsych.convert(tmp_path / "igt.mat")) == [("1", 1, "A", 100, -200), ("1", 2, "D", 50, -250)]
+
+
+def test_a_matlab_file_that_crashes_its_parser_is_refused(tmp_path):
+    savemat(tmp_path / "bad.mat", {"win": [100.0, 50.0]})
+    content = bytearray((tmp_path / "bad.mat").read_bytes())
+    content[-24] = 0  # the type of the sixteen bytes of data
+    (tmp_path / "bad.mat").write_bytes(content)
+    with pytest.raises(cpsych.InputError, match="MATLAB file"):
+        cpsych.read(tmp_path / "bad.mat")
+    assert_is_expected(cpsych.read(writers.matlab(expected(), tmp_path)))
+
+
+def test_a_matlab_struct_array_may_hold_one_person_each(tmp_path):
+    people = [
+        (subject, own["choice"].to_numpy(), own["win"], own["loss"]) for subject, own in expected().groupby("subject")
+    ]
+    savemat(tmp_path / "igt.mat", {"people": np.array(people, [(name, object) for name in ("id", *COLUMNS[2:])])})
+    assert_is_expected(cpsych.read(tmp_path / "igt.mat"))
 
 
 def test_a_dataframe_is_read_with_its_index_and_left_as_it_was():

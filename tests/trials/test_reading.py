@@ -87,6 +87,12 @@ def test_signs_that_differ_between_files_are_reported(tmp_path):
     assert said(cohort.warnings, f"positive in {tmp_path / '102.csv'} and negative")
 
 
+def test_play_or_pass_is_recognised_when_it_is_coded_as_numbers():
+    table = pd.read_csv(SAMPLES / "refuse" / "play_or_pass.csv")
+    with pytest.raises(cpsych.InputError, match="play-or-pass"):
+        cpsych.read(table.assign(response=table["response"].map({"play": 1, "pass": 2})))
+
+
 def test_a_net_outcome_alone_is_split_with_a_warning(read_text):
     cohort = read_text("s,A,100", "s,A,-150", header="subject,deck,outcome")
     assert (cohort.win.tolist(), cohort.loss.tolist()) == ([100, 0], [0, -150])
