@@ -11,10 +11,24 @@ from cpsych._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cpsych.errors import InputError as InputError
+    from cpsych.evaluation.demo import demo as demo
     from cpsych.evaluation.embedding.embed import Embedding as Embedding
     from cpsych.evaluation.embedding.embed import embed as embed
+    from cpsych.evaluation.fitting import fit as fit
     from cpsych.evaluation.simulation.simulate import Simulation as Simulation
     from cpsych.evaluation.simulation.simulate import simulate as simulate
+    from cpsych.inference.pymc_model import pymc_model as pymc_model
+    from cpsych.inference.result import Fit as Fit
+    from cpsych.inference.scoring import loglik as loglik
+    from cpsych.models.choice import epsilon_greedy as epsilon_greedy
+    from cpsych.models.choice import proportional as proportional
+    from cpsych.models.choice import softmax as softmax
+    from cpsych.models.model import Model as Model
+    from cpsych.models.model import per_deck as per_deck
+    from cpsych.models.model import power as power
+    from cpsych.models.parameter import Parameter as Parameter
+    from cpsych.models.parameter import Prior as Prior
+    from cpsych.models.registry import list_models as list_models
     from cpsych.tasks.environments import environment as environment
     from cpsych.trials.cohort import Cohort as Cohort
     from cpsych.trials.conversion import convert as convert
@@ -24,14 +38,28 @@ if TYPE_CHECKING:
 _HOMES = {
     "Cohort": "trials.cohort",
     "Embedding": "evaluation.embedding.embed",
+    "Fit": "inference.result",
     "InputError": "errors",
+    "Model": "models.model",
+    "Parameter": "models.parameter",
+    "Prior": "models.parameter",
     "Simulation": "evaluation.simulation.simulate",
     "convert": "trials.conversion",
+    "demo": "evaluation.demo",
     "embed": "evaluation.embedding.embed",
     "environment": "tasks.environments",
+    "epsilon_greedy": "models.choice",
+    "fit": "evaluation.fitting",
+    "list_models": "models.registry",
     "load": "trials.datasets",
+    "loglik": "inference.scoring",
+    "per_deck": "models.model",
+    "power": "models.model",
+    "proportional": "models.choice",
+    "pymc_model": "inference.pymc_model",
     "read": "trials.reading",
     "simulate": "evaluation.simulation.simulate",
+    "softmax": "models.choice",
 }
 __all__ = list(_HOMES)
 

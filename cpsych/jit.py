@@ -8,7 +8,7 @@ import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, overload
 
 import numba
 
@@ -27,9 +27,21 @@ def _cache_for_this_source() -> Path:
     return cache_folder("loops") / digest.hexdigest()[:16]
 
 
-def compiled(function: Function) -> Function:
-    """Compile on first use, releasing the interpreter lock."""
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+@overload
+def compiled(function: Function) -> Function: ...
+@overload
+def compiled(*, inline: bool = False, reorder: bool = False) -> Callable[[Function], Function]: ...
+
+
+def compiled(function: Any = None, *, inline: bool = False, reorder: bool = False) -> Any:
+    """Compile on first use, releasing the interpreter lock.
+
+    `inline` spares a small function its call, and `reorder` lets sums be regrouped so that they vectorise.
+    """
+    if function is None:
+        return functools.partial(compiled, inline=inline, reorder=reorder)
+    fastmath = {"reassoc", "contract"} if reorder else False
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", forceinline=inline, fastmath=fastmath)
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_for_this_source())
     try:
@@ -38,4 +50,4 @@ def compiled(function: Function) -> Function:
         pass  # nowhere is writable, so each run compiles again
     finally:
         numba.config.CACHE_DIR = users_folder
-    return cast(Function, dispatcher)
+    return dispatcher

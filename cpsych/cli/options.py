@@ -11,6 +11,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write resu
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in --out.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same results, whatever --jobs is.")]
 Jobs = Annotated[int | None, typer.Option(help="How many cores to use.", show_default="all")]
+Priors = Annotated[str, typer.Option(metavar="default|hbayesdm", help="The set of priors.", rich_help_panel="Model")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
 
 
@@ -35,6 +36,17 @@ def numbers(option: str, given: list[str] | None) -> dict[str, float]:
             parsed[name] = float(value)
         except ValueError:
             raise InputError(f'{option} {name} got "{value}". Give a number, as in {name}=0.5.') from None
+    return parsed
+
+
+def number_lists(option: str, given: list[str] | None, form: str) -> dict[str, list[float]]:
+    """Parse a repeatable option such as ``NAME=LOW,HIGH``, where `form` is ``LOW,HIGH``."""
+    parsed = {}
+    for name, value in assignments(option, given).items():
+        try:
+            parsed[name] = [float(part) for part, _ in zip(value.split(","), form.split(","), strict=True)]
+        except ValueError:
+            raise InputError(f'{option} {name} got "{value}". Give numbers, as in {name}={form}.') from None
     return parsed
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import cpsych
 from cpsych.agents.presets import MAX_AGENTS, Agent, Traits, own_agent
 from cpsych.errors import InputError
+from cpsych.inference.result import Fit
 from cpsych.kernels import playback
 from cpsych.models.model import Model
 from cpsych.models.registry import get_model
@@ -81,14 +81,14 @@ def read_people(params: Any, model: str | Model | None = None) -> FittedPeople |
         return None
     named = None if model is None else get_model(model)
     if isinstance(params, str | os.PathLike):
-        params = cpsych.Fit.load(params) if Path(params).is_dir() else _read_file(Path(params))
+        params = Fit.load(params, named) if Path(params).is_dir() else _read_file(Path(params))
     if isinstance(params, pd.DataFrame):
         return FittedPeople(_one_row_a_person(params), named)
-    if not isinstance(params, cpsych.Fit):
+    if not isinstance(params, Fit):
         raise InputError(f"params is a {type(params).__name__}. Give a Fit, a path or a DataFrame.")
     if named is not None and named.name != params.model.name:
         raise InputError(f"--params holds a fit of {params.model.name}, not of {named.name}. Drop --model.")
-    return FittedPeople(params.estimates.set_axis(params.data.labels), params.model, params.data)
+    return FittedPeople(params.estimates, params.model, params.data)
 
 
 def _read_file(path: Path) -> pd.DataFrame:

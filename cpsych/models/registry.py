@@ -5,6 +5,8 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from cpsych.errors import InputError, unknown
 from cpsych.models.ev import EV
 from cpsych.models.model import Model
@@ -35,6 +37,17 @@ def get_model(model: str | Model, priors: str = "default") -> Model:
     if found.name not in _IN_HBAYESDM:
         raise InputError(f"hBayesDM has no {found.name}. Drop --priors, or use one of {', '.join(_IN_HBAYESDM)}.")
     return replace(found, parameters=tuple(map(_as_in_hbayesdm, found.parameters)))
+
+
+def list_models() -> pd.DataFrame:
+    """The built-in models, one row a parameter."""
+    rows = [
+        (model.name, model.description, each.name, each.lower, each.upper, each.span, str(each.prior), each.meaning)
+        for model in MODELS.values()
+        for each in model.parameters
+    ]
+    columns = ["model", "description", "parameter", "lower", "upper", "range", "prior", "meaning"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _as_in_hbayesdm(parameter: Parameter) -> Parameter:

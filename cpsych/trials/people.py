@@ -55,7 +55,7 @@ def person_columns(
         cells = column.to_numpy(dtype=object, na_value="")[rows]
         is_constant = (cells == np.repeat(cells[starts], n_trials)).all()
         if is_constant and name not in _TAKEN_NAMES and (cells[starts] != "").any():
-            kept[name] = _typed(name, cells[starts])
+            kept[name] = typed_column(name, cells[starts])
         elif name in _ALWAYS_TEXT and not is_constant:
             findings.warnings.add(f"Column {quoted(name)} changes within a person, so it was left out.")
         else:
@@ -66,7 +66,7 @@ def person_columns(
     return kept
 
 
-def _typed(name: str, cells: np.ndarray) -> pd.Series:
+def typed_column(name: str, cells: np.ndarray) -> pd.Series:
     """Numbers if every cell is one, and otherwise text. A code such as 007 is text."""
     text = each(lambda cell: as_text(clean(cell)), cells)
     given = [cell for cell in set(text) if not is_missing(cell)]

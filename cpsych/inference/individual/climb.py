@@ -47,7 +47,9 @@ def _learn_curvature(curvature: np.ndarray, moved: np.ndarray, turned: np.ndarra
 
 
 @compiled
-def _newton_step(curvature: np.ndarray, slope: np.ndarray, free: np.ndarray, step: np.ndarray, room: np.ndarray) -> None:
+def _newton_step(
+    curvature: np.ndarray, slope: np.ndarray, free: np.ndarray, step: np.ndarray, room: np.ndarray
+) -> None:
     """Solve curvature · step = slope over the free parameters, and cap the step's length."""
     reduced, root, inverse_root, n = room[0], room[1], room[2], len(slope)
     for k in range(n):

@@ -49,7 +49,9 @@ class Tutor:
     def learn(self, before: Proposals, draws: Draws, n_starts: int, rng: np.random.Generator) -> Proposals:
         """Better proposals, from `draws` made with `before`. Scouts search from `n_starts` new points a person."""
         n_chains, n_draws = draws.hyper.shape[:2]
-        kept = np.divmod(np.linspace(0, n_chains * n_draws - 1, min(n_chains * n_draws, _MOST_POINTS), dtype=int), n_draws)
+        kept = np.divmod(
+            np.linspace(0, n_chains * n_draws - 1, min(n_chains * n_draws, _MOST_POINTS), dtype=int), n_draws
+        )
         hyper = draws.hyper[kept]
         is_smooth = not self._pieces[0][1].stepwise.any()
         can_flow = is_smooth and len(hyper) >= 5 * (len(self._model.parameters) + 1) ** 2

@@ -72,7 +72,11 @@ def _overwrite(destination: np.ndarray, source: np.ndarray) -> None:
 
 @compiled
 def _consider(
-    blocks: Blocks, position: Position, offer: tuple[np.ndarray, np.ndarray, float], heat: float, rng: np.random.Generator
+    blocks: Blocks,
+    position: Position,
+    offer: tuple[np.ndarray, np.ndarray, float],
+    heat: float,
+    rng: np.random.Generator,
 ) -> bool:
     """Accept or reject a joint move of the population and its people."""
     hyper, latent, log_ratio = offer

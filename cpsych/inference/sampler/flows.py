@@ -133,5 +133,7 @@ def follow_flow(
         old, new = _summaries(hierarchy, flows.projection, latent[k]), _summaries(hierarchy, flows.projection, moved[k])
         for j in range(len(old)):
             shifted[k, j] += new[j] - old[j]
-        log_ratio += log_population(hierarchy, k, shifted[k], moved[k]) - log_population(hierarchy, k, hyper[k], latent[k])
+        log_ratio += log_population(hierarchy, k, shifted[k], moved[k]) - log_population(
+            hierarchy, k, hyper[k], latent[k]
+        )
     return shifted, moved, log_ratio

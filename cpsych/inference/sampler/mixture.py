@@ -1,6 +1,5 @@
 """For each person, a mixture of Student t densities that imitates their posterior, fitted to warm-up draws."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np

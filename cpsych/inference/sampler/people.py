@@ -48,7 +48,9 @@ def move_block(
                 certain, share = int(rng.random() * n_parameters), rng.random() ** 2
                 for k in range(n_parameters):
                     is_redrawn = k == certain or rng.random() < share
-                    proposal[k, lane] = mean[k, row] + sd[k, row] * rng.standard_normal() if is_redrawn else latent[k, row]
+                    proposal[k, lane] = (
+                        mean[k, row] + sd[k, row] * rng.standard_normal() if is_redrawn else latent[k, row]
+                    )
                 continue
             c, mark = 0, rng.random()
             while c < weight.shape[1] - 1 and mark > weight[row, c]:
@@ -64,7 +66,9 @@ def move_block(
                 for j in range(k + 1):
                     value += root[row, c, k, j] * noise[j]
                 proposal[k, lane] = value
-                log_ratio[lane] += ((latent[k, row] - mean[k, row]) ** 2 - (value - mean[k, row]) ** 2) / (2 * sd[k, row] ** 2)
+                log_ratio[lane] += ((latent[k, row] - mean[k, row]) ** 2 - (value - mean[k, row]) ** 2) / (
+                    2 * sd[k, row] ** 2
+                )
             if move == JUMP:
                 if held[lane] == 0:
                     held[lane] = density(height, centre, inverse_root, row, latent, row)

@@ -74,7 +74,7 @@ def sample_gibbs(
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> Draws:
-    """Draw from the posterior. Draws that fail their checks become more warm-up, unless `sampling` sets the thinning."""
+    """Draw from the posterior. Draws that fail their checks become more warm-up, unless the thinning is set."""
     rng, *rngs = np.random.default_rng(seed).spawn(1 + sampling.chains)
     tutor = Tutor(model, cohort, hierarchy, jobs)
     progress("Warming up", 0, sampling.tune)

@@ -1,0 +1,42 @@
+"""Does the default search find the maximum? Compare it with one of 20 times the effort, on all 617 people."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import cpsych
+from cpsych.inference.individual.estimates import estimate_individuals
+from cpsych.models.registry import get_model
+
+OUTPUT = Path(__file__).parent / "output" / "search.csv"
+TOLERANCES = {"split-ql": 0.01, "split-ql-egreedy": 1.0}  # nats
+
+
+def main() -> None:
+    cohort, rows = cpsych.load("steingroever"), []
+    for name, tolerance in TOLERANCES.items():
+        model = get_model(name)
+        estimate_individuals(model, cohort.take([0]))  # compiles
+        start = time.process_time()
+        default = estimate_individuals(model, cohort, seed=1)["loglik"]
+        seconds = time.process_time() - start
+        thorough = estimate_individuals(model, cohort, seed=2, effort=20, intervals=False)["loglik"]
+        shortfall = np.maximum(thorough - default, 0)
+        rows.append(
+            {
+                "model": name,
+                "tolerance": tolerance,
+                "share_within": (shortfall <= tolerance).mean(),
+                "total_shortfall": shortfall.sum(),
+                "loglik": default.sum(),
+                "processor_seconds": seconds,
+            }
+        )
+        print(rows[-1], flush=True)
+    pd.DataFrame(rows).round(4).to_csv(OUTPUT, index=False)
+
+
+if __name__ == "__main__":
+    main()

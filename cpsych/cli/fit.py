@@ -1,0 +1,129 @@
+"""``cpsych fit``, ``cpsych demo`` and ``cpsych models``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cpsych.cli.options import Force, Jobs, Out, Priors, Quiet, Seed, number_lists, numbers
+from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
+from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
+
+if TYPE_CHECKING:
+    from cpsych.inference.result import Fit
+
+NOT_CONVERGED = 3
+
+
+def _in(panel: str, description: str, metavar: str | None = None) -> "typer.models.OptionInfo":
+    return typer.Option(help=description, metavar=metavar, rich_help_panel=panel)
+
+
+def fit(
+    sources: Sources,
+    model: Annotated[str, _in("Model", "A name from `cpsych models`, or your own as file.py:name.")] = "split-ql",
+    method: Annotated[str, _in("Model", "Each person alone, the hierarchy, or both.", "both|mle|map|bayes")] = "both",
+    fix: Annotated[list[str] | None, _in("Model", "Hold a parameter at a value. Repeatable.", "NAME=VALUE")] = None,
+    bounds: Annotated[list[str] | None, _in("Model", "Give a parameter other bounds.", "NAME=LOW,HIGH")] = None,
+    priors: Priors = "default",
+    prior: Annotated[
+        list[str] | None,
+        _in("Model", "mu ~ Normal(MEAN, SD) and sigma ~ HalfNormal(SPREAD) for a parameter.", "NAME=MEAN,SD,SPREAD"),
+    ] = None,
+    by: Annotated[str | None, _in("Groups", "Compare the groups in this per-person column.", "COLUMN")] = None,
+    reference: Annotated[str | None, _in("Groups", "The group that others are compared with.", "LEVEL")] = None,
+    covariates: Annotated[Path | None, _in("Groups", "A table of one row a person.", "FILE")] = None,
+    formula: Annotated[str | None, _in("Groups", 'The terms to estimate, as in "~ group + age".')] = None,
+    shared_spread: Annotated[
+        bool, typer.Option("--shared-spread", help="Give the groups of --by one sigma.", rich_help_panel="Groups")
+    ] = False,
+    chains: Annotated[int, _in("Sampling (rarely needed)", "How many chains.")] = 4,
+    draws: Annotated[int, _in("Sampling (rarely needed)", "Draws kept from each chain.")] = 1000,
+    tune: Annotated[int, _in("Sampling (rarely needed)", "Sweeps of warm-up.")] = 1000,
+    thin: Annotated[
+        int | None, _in("Sampling (rarely needed)", "Sweeps between draws. By default, as many as convergence needs.")
+    ] = None,
+    sampler: Annotated[
+        str, _in("Sampling (rarely needed)", "PyMC's NUTS is a second opinion.", "gibbs|nuts")
+    ] = "gibbs",
+    out: Out = Path("results/fit"),
+    force: Force = False,
+    seed: Seed = 1,
+    jobs: Jobs = None,
+    quiet: Quiet = False,
+    study: Study = None,
+    column: Column = None,
+    payoff_scale: PayoffScale = None,
+    exclude: Exclude = None,
+    min_trials: MinTrials = None,
+) -> None:
+    """Fit a model to each person by maximum likelihood, and to the cohort by hierarchical Bayes."""
+    import cpsych
+    from cpsych.storage import check_destination
+
+    check_destination(out, force)
+    held, limits = numbers("--fix", fix), number_lists("--bounds", bounds, "LOW,HIGH")
+    own_priors = number_lists("--prior", prior, "MEAN,SD,SPREAD")
+    cohort = read_sources(sources, study, column, payoff_scale, exclude, min_trials, quiet)
+    with progress_bars(quiet) as progress:
+        result = cpsych.fit(
+            cohort,
+            model,
+            method,
+            priors=priors,
+            prior={name: cpsych.Prior(mean, sd, spread) for name, (mean, sd, spread) in own_priors.items()},
+            bounds={name: (low, high) for name, (low, high) in limits.items()},
+            fix=held,
+            by=by,
+            reference=reference,
+            covariates=covariates,
+            formula=formula,
+            shared_spread=shared_spread,
+            sampler=sampler,
+            chains=chains,
+            draws=draws,
+            tune=tune,
+            thin=thin,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+    _deliver(result, out, force, quiet, already_shown=cohort.warnings)
+
+
+def demo(
+    out: Out = Path("results/demo"), force: Force = False, seed: Seed = 1, jobs: Jobs = None, quiet: Quiet = False
+) -> None:
+    """Fit Split-QL to the 617 people of the Steingroever data, or to simulated people if those cannot be had."""
+    import cpsych
+    from cpsych.storage import check_destination
+
+    check_destination(out, force)
+    with progress_bars(quiet) as progress:
+        result = cpsych.demo(seed=seed, jobs=jobs, progress=progress)
+    show_notes(result.data.notes, quiet)
+    _deliver(result, out, force, quiet)
+
+
+def _deliver(result: "Fit", out: Path, force: bool, quiet: bool, already_shown: tuple[str, ...] = ()) -> None:
+    result.save(out, force)
+    if not quiet:
+        who = "simulated person" if result.data.simulated else "person"
+        show_table(result.summary(), f"{result.model.name}: the typical {who}")
+        if result.effects is not None:
+            columns = ["parameter", "term", "mean", "hdi_low", "hdi_high", "p_positive"]
+            show_table(result.effects[columns], "Effects, on the latent scale")
+            show_notes(result.run["design"]["notes"])
+    show_warnings(warning for warning in result.warnings if warning not in already_shown)
+    show_notes([result.run["verdict"]], quiet and result.converged)
+    show_notes([f"Results are in {out}."], quiet)
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def models() -> None:
+    """List the models, with their parameters and bounds."""
+    import cpsych
+
+    for (name, description), table in cpsych.list_models().groupby(["model", "description"], sort=False):
+        show_table(table[["parameter", "range", "meaning"]], f"{name}: {description}")

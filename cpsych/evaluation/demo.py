@@ -1,0 +1,37 @@
+"""The main job in one call."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from cpsych.evaluation.fitting import fit
+from cpsych.inference.result import Fit
+from cpsych.kernels.playback import play
+from cpsych.models.split_ql import SPLIT_QL
+from cpsych.parallel import Progress, silent
+from cpsych.tasks.decks import deal
+from cpsych.trials.cohort import Cohort
+from cpsych.trials.datasets import DatasetUnavailable, load
+
+_STAND_IN_SIZE = 60
+_STAND_IN_POPULATION = {"lambda_pos": (0.5, 0.1), "w_pos": (-0.5, 0.8), "lambda_neg": (-0.2, 0.7), "w_neg": (-0.3, 0.7)}
+"""mu and sigma on the latent scale, rounded from the real fit."""
+
+
+def demo(*, seed: int = 1, jobs: int | None = None, progress: Progress = silent) -> Fit:
+    """Fit Split-QL to the Steingroever data; with no copy and no network, to a cohort marked as simulated."""
+    return fit(demo_cohort(), SPLIT_QL, seed=seed, jobs=jobs, progress=progress)
+
+
+def demo_cohort() -> Cohort:
+    try:
+        return load("steingroever")
+    except DatasetUnavailable as error:
+        warning = f"These results are from SIMULATED people, not from the Steingroever data. {error}"
+    rng = np.random.default_rng(0)
+    latent = rng.normal(*np.transpose(list(_STAND_IN_POPULATION.values())), (_STAND_IN_SIZE, len(SPLIT_QL.names)))
+    params = dict(zip(SPLIT_QL.names, SPLIT_QL.natural(latent).T, strict=True))
+    people = pd.DataFrame({"subject": [f"simulated-{number:02}" for number in range(1, _STAND_IN_SIZE + 1)]})
+    played = play(SPLIT_QL, params, *deal(2, _STAND_IN_SIZE, 100, rng), 100, rng)
+    return dataclasses.replace(Cohort.from_arrays(people, *played, np.full(_STAND_IN_SIZE, 100)), warnings=(warning,))

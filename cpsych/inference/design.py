@@ -1,0 +1,110 @@
+"""Who differs from whom in the population model: groups, covariates and repeated visits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpsych.errors import InputError, unknown
+from cpsych.inference import formula as formulas
+from cpsych.inference.sampler.target import Hierarchy
+from cpsych.models.model import Model
+from cpsych.trials.cohort import Cohort
+from cpsych.trials.findings import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A row's latent value is normal, with mean ``matrix @ coefficients`` and the sigma of its spread group."""
+
+    matrix: np.ndarray
+    terms: tuple[str, ...]
+    """The columns of `matrix` after the intercept."""
+    is_interaction: tuple[bool, ...]
+    groups: tuple[str, ...]
+    """The levels of ``--by``, or one empty name."""
+    profiles: np.ndarray
+    """For each group, the design row with every other column at its mean or its reference."""
+    spread_group: np.ndarray
+    person: np.ndarray
+    notes: tuple[str, ...] = ()
+
+    def hierarchy(self, model: Model) -> Hierarchy:
+        """The design with the model's priors. An effect's prior is centred on 0 and as wide as mu's."""
+        priors, n_visits = [parameter.prior for parameter in model.parameters], np.bincount(self.person)
+        n_coefficients = self.matrix.shape[1]
+        return Hierarchy(
+            design=np.array(self.matrix, dtype=float, order="C"),
+            profiles=np.array(self.profiles, dtype=float, order="C"),
+            spread_group=np.array(self.spread_group, dtype=np.int64),
+            n_spreads=int(self.spread_group.max()) + 1,
+            person=np.array(self.person, dtype=np.int64),
+            n_visits=n_visits.astype(np.int64),
+            lowest_correlation=-1 / max(int(n_visits.max()) - 1, 1),
+            prior_mean=np.outer([prior.mean for prior in priors], np.eye(n_coefficients)[0]),
+            prior_sd=np.outer([prior.sd for prior in priors], np.ones(n_coefficients)),
+            prior_spread=np.array([prior.spread for prior in priors], dtype=float),
+            heavy_tailed=np.array([prior.heavy_tailed for prior in priors]),
+        )
+
+
+def build_design(
+    cohort: Cohort,
+    by: str | None = None,
+    reference: str | None = None,
+    formula: str | None = None,
+    shared_spread: bool = False,
+) -> Design:
+    """The design for a formula, to which `by` and any visits are added. Groups of `by` have their own sigmas."""
+    person = pd.factorize(cohort.people["subject"])[0]
+    columns = [name for name in cohort.people if name != "subject"]
+    if by is not None and by not in columns:
+        raise formulas.no_such_column(by, columns)
+    written, used = formulas.parse(formula or "", columns)
+    for name in dict.fromkeys([by, "visit" if person.max() + 1 < len(person) else None]):
+        if name is not None:
+            used[name] = True
+            written += f" + x{list(used).index(name)}"
+    reference = None if reference is None else str(reference)
+    predictors = [
+        formulas.predictor(cohort, name, as_levels, reference if by in (None, name) else None)
+        for name, as_levels in used.items()
+    ]
+    levels = [level for each in predictors if by in (None, each.name) for level in each.levels]
+    if reference is not None and reference not in levels:
+        raise unknown("--reference", reference, levels) if levels else InputError("--reference needs groups. Add --by.")
+    everybody = np.zeros(len(cohort), dtype=int)
+    if not predictors:
+        return Design(np.ones((len(cohort), 1)), (), (), ("",), np.ones((1, 1)), everybody, person)
+
+    matrix = formulas.design_matrix(written, predictors, [each.values for each in predictors])
+    terms = tuple(formulas.term_name(term, predictors) for term in matrix.columns[1:])
+    _refuse_collinear(matrix.to_numpy(dtype=float), terms)
+    grouping = next((each for each in predictors if each.name == by), None)
+    groups = grouping.levels if grouping else ("",)
+    typical = [np.arange(len(groups)) * (each is grouping) for each in predictors]
+    spread_group = everybody
+    if grouping and not shared_spread and pd.Series(grouping.values).groupby(person).nunique().max() == 1:
+        spread_group = grouping.values
+    return Design(
+        matrix.to_numpy(dtype=float),
+        terms,
+        tuple(":" in term for term in matrix.columns[1:]),
+        groups,
+        formulas.design_matrix(written, predictors, typical).to_numpy(dtype=float),
+        spread_group,
+        person,
+        tuple(each.note for each in predictors),
+    )
+
+
+def _refuse_collinear(matrix: np.ndarray, terms: tuple[str, ...]) -> None:
+    for j in range(1, matrix.shape[1]):
+        weights = np.linalg.lstsq(matrix[:, :j], matrix[:, j])[0]
+        if np.var(matrix[:, j] - matrix[:, :j] @ weights) <= 1e-4 * np.var(matrix[:, j]) + 1e-20:
+            culprits = [quoted(term) for term, weight in zip(terms, weights[1:], strict=False) if abs(weight) > 0.01]
+            raise InputError(
+                f"The term {quoted(terms[j - 1])} is collinear: it follows from "
+                f"{' and '.join(culprits) or 'the intercept'}, so its effect cannot be told apart. "
+                "Take one of them out of the formula."
+            )

@@ -1,0 +1,109 @@
+"""The population model in PyMC, with the compiled kernel as its likelihood.
+
+It is the density that the Gibbs sampler targets. This module also holds all that differs between PyMC 5 and 6.
+"""
+
+import logging
+import warnings
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+
+from cpsych.inference.design import build_design
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.sampler.target import Hierarchy
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.models.model import Model
+from cpsych.models.registry import get_model
+from cpsych.trials.cohort import Cohort
+from cpsych.trials.reading import read
+
+
+class _LogLikelihood(Op):
+    """From latent values ``[row, parameter]`` to each row's log-likelihood and its gradient."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood = likelihood
+
+    def make_node(self, latent: Any) -> Apply:
+        return Apply(self, [pt.as_tensor_variable(latent)], [pt.dvector(), pt.dmatrix()])
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        outputs[0][0], outputs[1][0] = map(np.ascontiguousarray, self.likelihood.with_gradient(inputs[0]))
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        return [cotangents[0][:, None] * outputs[1]]
+
+    if not hasattr(Op, "pullback"):
+        L_op = pullback  # its name before PyTensor 3
+
+
+def pymc_model(
+    data: Any,
+    model: str | Model = "split-ql",
+    *,
+    priors: str = "default",
+    by: str | None = None,
+    reference: str | None = None,
+    formula: str | None = None,
+    shared_spread: bool = False,
+) -> pm.Model:
+    """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter]."""
+    definition, cohort = get_model(model, priors), read(data)
+    return build(definition, cohort, build_design(cohort, by, reference, formula, shared_spread).hierarchy(definition))
+
+
+def build(model: Model, cohort: Cohort, hierarchy: Hierarchy) -> pm.Model:
+    """latent = design · coefficients + sigma · z, where a person's z are correlated across visits."""
+    coords = {"parameter": model.names, "subject": cohort.labels}
+    with pm.Model(coords=coords) as built:
+        coefficients = pm.Normal("coefficients", hierarchy.prior_mean, hierarchy.prior_sd)
+        spreads = [
+            (pm.HalfCauchy if is_heavy else pm.HalfNormal)(f"sigma_{name}", spread, shape=hierarchy.n_spreads)
+            for name, spread, is_heavy in zip(model.names, hierarchy.prior_spread, hierarchy.heavy_tailed, strict=True)
+        ]
+        sigma = pm.Deterministic("sigma", pt.stack(spreads))
+        z = pm.Normal("z", dims=("subject", "parameter"))
+        if hierarchy.has_visits:
+            rho = pm.Uniform("reliability", hierarchy.lowest_correlation, 1, dims="parameter")
+            n = hierarchy.n_visits[hierarchy.person][:, None]
+            totals = pt.zeros((len(hierarchy.n_visits), len(model.names)))[hierarchy.person].inc(z)
+            average = totals[hierarchy.person] / n
+            z = pt.sqrt(1 + (n - 1) * rho) * average + pt.sqrt(1 - rho) * (z - average)
+        mean = pt.sum(hierarchy.design[:, None, :] * coefficients, axis=-1)
+        latent = pm.Deterministic("latent", mean + sigma.T[hierarchy.spread_group] * z, dims=("subject", "parameter"))
+        pm.Potential("choices", _LogLikelihood(Likelihood.latent(model, cohort))(latent)[0].sum())
+    return built
+
+
+def sample_nuts(model: Model, cohort: Cohort, hierarchy: Hierarchy, sampling: Sampling, seed: int) -> Draws:
+    """Draw with PyMC's NUTS, one chain after another."""
+    thin, log = sampling.thin or 1, logging.getLogger("pymc")
+    level = log.level
+    log.setLevel(logging.CRITICAL)  # the verdict says the same, once
+    try:
+        with build(model, cohort, hierarchy), warnings.catch_warnings(action="ignore"):
+            trace = pm.sample(
+                sampling.draws * thin,
+                tune=sampling.tune,
+                chains=sampling.chains,
+                cores=1,
+                nuts_sampler="pymc",
+                target_accept=0.9,
+                random_seed=seed,
+                progressbar=False,
+                compute_convergence_checks=False,
+            )
+    finally:
+        log.setLevel(level)
+    kept = {name: values.to_numpy()[:, ::thin] for name, values in trace["posterior"].data_vars.items()}
+    logit = np.zeros(kept["sigma"].shape[:-1])
+    if hierarchy.has_visits:
+        logit = np.log((kept["reliability"] - hierarchy.lowest_correlation) / (1 - kept["reliability"]))
+    hyper = np.concatenate([kept["coefficients"], np.log(kept["sigma"]), logit[..., None]], axis=-1)
+    diverging = trace["sample_stats"]["diverging"].to_numpy().reshape(sampling.chains, -1, thin).any(axis=-1)
+    return Draws(hierarchy, hyper, kept["latent"].astype(np.float32), "nuts", thin, sampling.tune, diverging)

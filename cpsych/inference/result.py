@@ -1,0 +1,186 @@
+"""The result of a fit, and its folder."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsych.errors import InputError
+from cpsych.inference.stored_model import rebuild
+from cpsych.models.model import Model
+from cpsych.spreadsheet import read_table, write_table
+from cpsych.storage import PathLike, read_run, result_folder
+from cpsych.trials.cohort import DECKS, Cohort
+
+_TABLES = ("trials", "mle", "subjects", "population", "effects", "checks")
+_TEXT_COLUMNS = ("subject", "visit", "parameter", "group", "term", "flags", "level")
+_POSTERIOR_FILE = "posterior.nc"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """What `cpsych.fit` returns. A table that the method does not give is None.
+
+    Attributes
+    ----------
+    model, data
+        What was fitted, to whom.
+    run
+        The content of ``run.json``: the verdict, options, priors, versions and warnings.
+    mle
+        One row a person, fitted alone.
+    subjects, population, effects
+        Summaries of the hierarchical posterior.
+    trials
+        The trials, with the model's probabilities, values and prediction errors.
+    checks
+        People's behaviour beside what the model predicts.
+    """
+
+    model: Model
+    data: Cohort
+    run: dict[str, Any]
+    trials: pd.DataFrame
+    mle: pd.DataFrame | None = None
+    subjects: pd.DataFrame | None = None
+    population: pd.DataFrame | None = None
+    effects: pd.DataFrame | None = None
+    checks: pd.DataFrame | None = None
+    _groups: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        """False only if a posterior failed its checks; ``run["verdict"]`` then says what to do."""
+        return bool(self.run["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.run["warnings"])
+
+    @cached_property
+    def posterior(self) -> Any:
+        """The draws as ArviZ holds them: an ``InferenceData`` in ArviZ 0, a ``DataTree`` in ArviZ 1."""
+        if not self._groups:
+            return None
+        import arviz
+        import xarray
+
+        is_old = arviz.__version__.startswith("0.")
+        return arviz.InferenceData(**self._groups) if is_old else xarray.DataTree.from_dict(self._groups)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row a person and one column a parameter: the posterior means, or else the estimates of `mle`."""
+        if self.subjects is not None:
+            values = self.subjects["mean"].to_numpy().reshape(len(self.data), -1)
+        else:
+            assert self.mle is not None
+            values = self.mle[self.model.names].to_numpy()
+        return pd.DataFrame(values, pd.Index(self.data.labels, name="subject"), self.model.names)
+
+    def __repr__(self) -> str:
+        return (
+            f"{self._heading()}\n{self.run['verdict']}\n\n{self.summary().to_string(index=False, float_format='%.3f')}"
+        )
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        tables = [self.summary(), *([] if self.effects is None else [self.effects.iloc[:, :7]])]
+        parts = [f"<p><b>{escape(self._heading())}</b></p><p>{escape(self.run['verdict'])}</p>"]
+        parts += [table.to_html(index=False, float_format="{:.3f}".format, border=0) for table in tables]
+        parts += ["<ul>", *(f"<li>{escape(warning)}</li>" for warning in self.warnings), "</ul>"]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _heading(self) -> str:
+        return f"{self.model.name} fitted to {repr(self.data).strip('<>').removeprefix('Cohort of ')}"
+
+    def summary(self) -> pd.DataFrame:
+        """The typical person: the population's median with its interval, or the quartiles of people fitted alone."""
+        if self.population is None:
+            quartiles = self.estimates.quantile([0.5, 0.25, 0.75]).set_axis(["median", "quartile_1", "quartile_3"])
+            return quartiles.T.rename_axis("parameter").reset_index()
+        medians = self.population[self.population["statistic"] == "median"].rename(columns={"mean": "median"})
+        labels = ["parameter", "group"] if medians["group"].nunique() > 1 else ["parameter"]
+        return medians[[*labels, "median", "hdi_low", "hdi_high", "r_hat", "ess_bulk"]].reset_index(drop=True)
+
+    def save(self, out: PathLike, force: bool = False) -> Path:
+        """Write the tables, the draws and ``run.json`` to `out`, replacing earlier results only with `force`."""
+        with result_folder(out, self.run, force) as folder:
+            for name, table in {"people": self.data.people, **{name: getattr(self, name) for name in _TABLES}}.items():
+                if table is not None:
+                    write_table(table.assign(simulated=True) if self.data.simulated else table, folder / f"{name}.csv")
+            for group, dataset in self._groups.items():
+                dataset.to_netcdf(
+                    folder / _POSTERIOR_FILE, "w" if group == "posterior" else "a", group=group, engine="h5netcdf"
+                )
+        return Path(out)
+
+    @classmethod
+    def load(cls, folder: PathLike, model: str | Model | None = None) -> "Fit":
+        """Open a saved fit. To simulate from a fit of your own model, also give that `model`."""
+        run, folder = read_run(folder, "fit"), Path(folder)
+        files, about = run.pop("files"), run["data"]
+
+        def table(name: str, text: Any = _TEXT_COLUMNS) -> Any:
+            if f"{name}.csv" not in files:
+                return None
+            return read_table(folder / f"{name}.csv", text).drop(columns=["simulated"] * about["simulated"])
+
+        try:
+            tables = {name: table(name) for name in _TABLES}
+            data = _cohort(table("people", about["text_columns"]), tables["trials"], about)
+            groups = _read_groups(folder / _POSTERIOR_FILE) if _POSTERIOR_FILE in files else {}
+            if data.sha256 != about["sha256"]:
+                raise ValueError("its trials are not those that were fitted")
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"{folder} is damaged or was edited ({error}). Restore it, or fit again.") from error
+        return cls(model=rebuild(run, model), data=data, run=run, _groups=groups, **tables)
+
+
+def describe_data(cohort: Cohort) -> dict[str, Any]:
+    """The entry ``data`` of ``run.json``. With ``people.csv`` and ``trials.csv`` it gives the cohort back."""
+    return {
+        "sha256": cohort.sha256,
+        "n_people": int(cohort.people["subject"].nunique()),
+        "n_trials": len(cohort.choice),
+        "simulated": cohort.simulated,
+        "payoff_scale": cohort.payoff_scale,
+        "notes": list(cohort.notes),
+        "warnings": list(cohort.warnings),
+        "text_columns": list(cohort.people.select_dtypes(exclude=["number", "bool"])),
+        "missed": None
+        if cohort.n_missed is None
+        else {label: int(count) for label, count in zip(cohort.labels, cohort.n_missed, strict=True) if count},
+    }
+
+
+def _cohort(people: pd.DataFrame, trials: pd.DataFrame, about: dict[str, Any]) -> Cohort:
+    keys = [name for name in ("subject", "visit") if name in people]
+    for name in set(about["text_columns"]) - set(keys):
+        people[name] = people[name].where(people[name] != "")
+    cohort = Cohort(
+        people,
+        trials.groupby(keys, sort=False).size().to_numpy(),
+        trials["trial"].to_numpy(),
+        pd.Index(DECKS).get_indexer(trials["choice"]).astype(np.int8),
+        trials["win"].to_numpy(dtype=float),
+        trials["loss"].to_numpy(dtype=float),
+        about["payoff_scale"],
+        tuple(about["notes"]),
+        tuple(about["warnings"]),
+        about["simulated"],
+    )
+    if about["missed"] is None:
+        return cohort
+    return replace(cohort, n_missed=np.array([about["missed"].get(label, 0) for label in cohort.labels]))
+
+
+def _read_groups(path: Path) -> dict[str, Any]:
+    import xarray
+
+    with xarray.open_datatree(path, engine="h5netcdf") as tree:
+        return {name: child.to_dataset().load() for name, child in tree.children.items()}

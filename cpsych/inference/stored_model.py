@@ -1,0 +1,57 @@
+"""A model as ``run.json`` records it, and back."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any, NoReturn
+
+from cpsych.errors import InputError
+from cpsych.models.model import Model
+from cpsych.models.parameter import Parameter, Prior
+from cpsych.models.registry import MODELS, get_model
+
+
+def describe(model: Model) -> dict[str, Any]:
+    original = MODELS.get(model.name)
+    functions = ("init", "values", "update", "choice")
+    return {
+        "model": model.name,
+        "definition": {
+            "built_in": original is not None and all(getattr(original, f) is getattr(model, f) for f in functions),
+            "description": model.description,
+            "citation": model.citation,
+            "fixed": dict(model.fixed),
+            "parameters": {
+                each.name: {
+                    "bounds": [bound if math.isfinite(bound) else None for bound in (each.lower, each.upper)],
+                    "link": each.link,
+                    "meaning": each.meaning,
+                }
+                for each in model.parameters
+            },
+        },
+        "priors": {each.name: asdict(each.prior) for each in model.parameters},
+    }
+
+
+def rebuild(run: dict[str, Any], given: str | Model | None = None) -> Model:
+    """The fitted model. A result folder never runs code, so a user's own model can run only if it is `given`."""
+    name, definition = run["model"], run["definition"]
+    parameters = []
+    for key, each in definition["parameters"].items():
+        lower, upper = each["bounds"]
+        bounds = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        parameters.append(
+            Parameter(key, *bounds, each["meaning"], prior=Prior(**run["priors"][key]), link=each["link"])
+        )
+
+    def unavailable(*arguments: Any) -> NoReturn:
+        raise InputError(f"The fit is of your own model, {name}. Say where it is defined, with --model file.py:name.")
+
+    if given is not None:
+        model = get_model(given)
+        if model.name != name or {*model.names, *model.fixed} != {*definition["parameters"], *definition["fixed"]}:
+            raise InputError(f"The fit is of {name}, and {model!r} is another model. Drop --model, or give that one.")
+    else:
+        model = MODELS[name] if definition["built_in"] else Model(name, tuple(parameters), *[unavailable] * 3)
+    texts = {key: definition[key] for key in ("description", "citation")}
+    return replace(model, parameters=tuple(parameters), fixed=definition["fixed"], **texts)
