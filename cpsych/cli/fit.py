@@ -34,8 +34,8 @@ def fit(
     reference: Annotated[str | None, _in("Groups", "The group that others are compared with.", "LEVEL")] = None,
     covariates: Annotated[Path | None, _in("Groups", "A table of one row a person.", "FILE")] = None,
     formula: Annotated[str | None, _in("Groups", 'The terms to estimate, as in "~ group + age".')] = None,
-    shared_spread: Annotated[
-        bool, typer.Option("--shared-spread", help="Give the groups of --by one sigma.", rich_help_panel="Groups")
+    own_spread: Annotated[
+        bool, typer.Option("--own-spread", help="Give each group of --by its own sigma.", rich_help_panel="Groups")
     ] = False,
     chains: Annotated[int, _in("Sampling (rarely needed)", "How many chains.")] = 4,
     draws: Annotated[int, _in("Sampling (rarely needed)", "Draws kept from each chain.")] = 1000,
@@ -78,7 +78,7 @@ def fit(
             reference=reference,
             covariates=covariates,
             formula=formula,
-            shared_spread=shared_spread,
+            own_spread=own_spread,
             sampler=sampler,
             chains=chains,
             draws=draws,

@@ -46,7 +46,7 @@ def fit(
     reference: str | None = None,
     covariates: PathLike | pd.DataFrame | None = None,
     formula: str | None = None,
-    shared_spread: bool = False,
+    own_spread: bool = False,
     sampler: str = "gibbs",
     chains: int = 4,
     draws: int = 1000,
@@ -69,8 +69,8 @@ def fit(
     priors, prior, bounds, fix
         The set of priors, ``"default"`` or ``"hbayesdm"``; then, by parameter, another prior, other bounds, or a
         value to hold it at.
-    by, reference, shared_spread
-        A per-person column of groups to compare, the level to compare with, and whether they share one sigma.
+    by, reference, own_spread
+        A per-person column of groups to compare, the level to compare with, and whether each has its own sigma.
     covariates, formula
         A table of one row a person, and the terms to estimate, as in ``"~ group + age"``.
     sampler, chains, draws, tune, thin
@@ -86,13 +86,13 @@ def fit(
     require_count("--seed", seed, 0)
     definition = get_model(model, priors).adjusted(fix, bounds, prior)
     sampling, is_bayes = Sampling(chains, draws, tune, thin, sampler), method in ("both", "bayes")
-    if not is_bayes and (by or formula or reference or covariates is not None):
+    if not is_bayes and (by or formula or reference or own_spread or covariates is not None):
         raise InputError("Groups and covariates belong to the hierarchical model. Use --method bayes or both.")
     if covariates is not None and not (by or formula):
         raise InputError('--covariates does not say what to estimate. Add --formula, as in "~ age", or --by.')
     cohort = read(data) if covariates is None else with_covariates(read(data), covariates)
     if is_bayes:
-        design = build_design(cohort, by, reference, formula, shared_spread)
+        design = build_design(cohort, by, reference, formula, own_spread)
         check_feasible(definition, cohort, sampling)
     progress("Compiling", 0, 1)
     check_model(definition)
@@ -106,7 +106,7 @@ def fit(
         "max_r_hat": None,
         "min_ess_bulk": None,
         **describe(definition),
-        "options": options | {"shared_spread": shared_spread} | asdict(sampling),
+        "options": options | {"own_spread": own_spread} | asdict(sampling),
         "seed": seed,
         "simulated": cohort.simulated,
         "data": describe_data(cohort),
@@ -133,7 +133,7 @@ def fit(
             "n_spreads": posterior.hierarchy.n_spreads,
         }
         warnings += verdict.posterior_cautions(run, results["population"], results["subjects"])
-        spaced = np.divmod(np.linspace(0, chains * draws - 1, min(_DRAWS_FOR_TRIALS, chains * draws), dtype=int), draws)
+        spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
         params = {name: values[spaced] for name, values in natural.items()}
     trials = _trials_table(definition, cohort, params)
     progress("Summarising", 1, 1)

@@ -53,13 +53,15 @@ def build_design(
     by: str | None = None,
     reference: str | None = None,
     formula: str | None = None,
-    shared_spread: bool = False,
+    own_spread: bool = False,
 ) -> Design:
-    """The design for a formula, to which `by` and any visits are added. Groups of `by` have their own sigmas."""
+    """The design for a formula, to which `by` and any visits are added."""
     person = pd.factorize(cohort.people["subject"])[0]
     columns = [name for name in cohort.people if name != "subject"]
     if by is not None and by not in columns:
         raise formulas.no_such_column(by, columns)
+    if own_spread and by is None:
+        raise InputError("--own-spread needs groups. Add --by.")
     written, used = formulas.parse(formula or "", columns)
     for name in dict.fromkeys([by, "visit" if person.max() + 1 < len(person) else None]):
         if name is not None:
@@ -84,7 +86,11 @@ def build_design(
     groups = grouping.levels if grouping else ("",)
     typical = [np.arange(len(groups)) * (each is grouping) for each in predictors]
     spread_group = everybody
-    if grouping and not shared_spread and pd.Series(grouping.values).groupby(person).nunique().max() == 1:
+    if grouping and own_spread:
+        if pd.Series(grouping.values).groupby(person).nunique().max() > 1:
+            raise InputError(
+                f"{quoted(by)} changes between a person's visits, so it cannot have --own-spread. Drop that."
+            )
         spread_group = grouping.values
     return Design(
         matrix.to_numpy(dtype=float),

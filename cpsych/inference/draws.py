@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsych.errors import require_count, unknown
 from cpsych.inference.convergence import MIN_CHAINS, MIN_ESS
-from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.chain import Proposals
 from cpsych.inference.sampler.target import Hierarchy
 
 SAMPLERS = ("gibbs", "nuts")
@@ -52,8 +52,8 @@ class Draws:
     n_warm_up: int = 0
     diverging: np.ndarray | None = None
     """``[chain, draw]``, from NUTS."""
-    mixtures: Mixtures | None = None
-    """From the Gibbs sampler: a density close to each row's posterior, fit for importance sampling."""
+    proposals: Proposals | None = None
+    """What the Gibbs sampler learnt in warm-up."""
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -77,6 +77,11 @@ class Draws:
         if self.hierarchy.has_visits:
             series.append(self.correlation[..., None])
         return np.concatenate(series, axis=-1).reshape(*self.hyper.shape[:2], -1)
+
+    def spaced(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """An index of chains and draws that picks at most `count` draws, evenly spread."""
+        n_chains, n_draws = self.hyper.shape[:2]
+        return np.divmod(np.linspace(0, n_chains * n_draws - 1, min(count, n_chains * n_draws), dtype=int), n_draws)
 
     def second_half(self) -> "Draws":
         half = self.hyper.shape[1] // 2

@@ -50,11 +50,11 @@ def pymc_model(
     by: str | None = None,
     reference: str | None = None,
     formula: str | None = None,
-    shared_spread: bool = False,
+    own_spread: bool = False,
 ) -> pm.Model:
     """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter]."""
     definition, cohort = get_model(model, priors), read(data)
-    return build(definition, cohort, build_design(cohort, by, reference, formula, shared_spread).hierarchy(definition))
+    return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread).hierarchy(definition))
 
 
 def build(model: Model, cohort: Cohort, hierarchy: Hierarchy) -> pm.Model:

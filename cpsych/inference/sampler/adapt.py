@@ -1,14 +1,18 @@
 """Learning the proposals from the draws of the stage before, pooled over the chains."""
 
+from functools import cached_property
+
 import numpy as np
 
 from cpsych.inference.draws import Draws
 from cpsych.inference.sampler.chain import Proposals
 from cpsych.inference.sampler.flows import Flows, fit_flows, flows_from, slow_directions
-from cpsych.inference.sampler.mixture import Mixtures, fit_mixture
+from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.people import JUMP, REDRAW, WALK
-from cpsych.inference.sampler.scouts import N_SCOUTS, scout
+from cpsych.inference.sampler.population import Shifts
+from cpsych.inference.sampler.scouts import scout
 from cpsych.inference.sampler.target import Hierarchy
+from cpsych.kernels.blocks import Blocks
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.vector_math import LANES
 from cpsych.models.model import Model
@@ -18,6 +22,7 @@ from cpsych.trials.cohort import Cohort
 _N_COMPONENTS = 6
 _SCOUT_SHARE = 0.12
 _MOST_POINTS = 1200
+_MOST_SHIFTS = 5  # a sweep, on average
 _PEOPLE_A_PIECE = 64
 _REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
 _BRISK = 0.15  # a mean squared step, in twice the variance, that needs no help
@@ -28,83 +33,105 @@ class Tutor:
 
     def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, jobs: int | None) -> None:
         self._model, self._cohort, self._hierarchy, self._jobs = model, cohort, hierarchy, jobs
-        starts = range(0, len(cohort), _PEOPLE_A_PIECE)
-        pieces = [np.arange(start, min(start + _PEOPLE_A_PIECE, len(cohort))) for start in starts]
-        self._pieces = [(rows, Likelihood.latent(model, cohort.take(rows))) for rows in pieces]
+        self._modes: np.ndarray | None = None
         self._visit = cohort.people.groupby("subject", sort=False).cumcount().to_numpy()
+
+    @cached_property
+    def _pieces(self) -> list[tuple[slice, Likelihood]]:
+        everybody = np.arange(len(self._cohort))
+        pieces = [slice(start, start + _PEOPLE_A_PIECE) for start in everybody[::_PEOPLE_A_PIECE]]
+        return [(rows, Likelihood.latent(self._model, self._cohort.take(everybody[rows]))) for rows in pieces]
 
     def first(self) -> Proposals:
         """Proposals that need no learning."""
-        hierarchy, n_rows, n = self._hierarchy, len(self._cohort), len(self._model.parameters)
-        shape = (n, hierarchy.design.shape[1] + hierarchy.n_spreads + 1)
+        n_rows, n = len(self._cohort), len(self._model.parameters)
         return Proposals(
-            **self._layout(np.ones(n_rows, dtype=np.int64)),
+            *self._layout(np.ones(n_rows, dtype=np.int64)),
             person_moves=np.full(6, REDRAW),
             mixtures=Mixtures.empty(n_rows, 0, n),
-            flows=Flows.none(hierarchy),
-            shift_menu=self._menu(np.ones(shape)),
-            shift_strides=np.full(shape, 0.5 / np.sqrt(n_rows)),
+            floats=np.zeros((n, n_rows), dtype=bool),
+            flows=Flows.none(self._hierarchy),
+            shifts=Shifts.untuned(self._hierarchy),
         )
 
     def learn(self, before: Proposals, draws: Draws, n_starts: int, rng: np.random.Generator) -> Proposals:
         """Better proposals, from `draws` made with `before`. Scouts search from `n_starts` new points a person."""
-        n_chains, n_draws = draws.hyper.shape[:2]
-        kept = np.divmod(
-            np.linspace(0, n_chains * n_draws - 1, min(n_chains * n_draws, _MOST_POINTS), dtype=int), n_draws
-        )
+        hierarchy, kept = self._hierarchy, draws.spaced(_MOST_POINTS)
         hyper = draws.hyper[kept]
         is_smooth = not self._pieces[0][1].stepwise.any()
         can_flow = is_smooth and len(hyper) >= 5 * (len(self._model.parameters) + 1) ** 2
-        directions = slow_directions(self._hierarchy, hyper) if can_flow else np.zeros(0)
+        directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
 
-        def learn_piece(piece: tuple[tuple[np.ndarray, Likelihood], np.random.Generator]) -> tuple:
+        def learn_piece(piece: tuple[tuple[slice, Likelihood], np.random.Generator]) -> tuple:
             (rows, likelihood), rng = piece
-            hierarchy = self._hierarchy.of_rows(rows)
-            latent = np.ascontiguousarray(draws.latent[:, :, rows[0] : rows[-1] + 1][kept].swapaxes(0, 1), dtype=float)
-            mixtures = Mixtures.empty(len(rows), _N_COMPONENTS, latent.shape[-1])
-            for row, points in enumerate(latent):
-                fit_mixture(mixtures, row, points.T.copy(), rng)
-            mean, sd = hierarchy.expected(hyper)
-            known = np.concatenate([mixtures.centre, before.mixtures.centre[rows, -N_SCOUTS:]], axis=1)
-            width = 1.2 * np.sqrt(np.median(sd, axis=1) ** 2 + mean.var(axis=1))
-            scouts = scout(likelihood, mean.mean(axis=1), width, known, n_starts, rng)
-            mixtures = Mixtures.stacked([mixtures.scaled(1 - _SCOUT_SHARE), scouts.scaled(_SCOUT_SHARE)], axis=1)
-            flows = fit_flows(likelihood, hierarchy, directions, hyper, latent) if len(directions) else None
-            return mixtures, flows, _briskness(draws.latent[:, :, rows[0] : rows[-1] + 1])
+            latent = np.ascontiguousarray(draws.latent[:, :, rows][kept].swapaxes(0, 1), dtype=float)
+            mean, sd = hierarchy.of_rows(rows).expected(hyper)
+            floats = _floats(latent, mean, sd) & (not hierarchy.has_visits)
+            known = latent[:, :: len(hyper) // 4 + 1]
+            if self._modes is not None:
+                known = np.concatenate([known, self._modes[rows]], axis=1)
+            centre, spread = np.median(mean, axis=1), np.median(sd, axis=1)
+            modes, roots = scout(likelihood, centre, 1.2 * np.hypot(spread, mean.std(axis=1)), known, n_starts, rng)
+            offset, scale = np.where(floats, centre, 0)[:, None], np.where(floats, spread, 1)[:, None]
+            scouts = Mixtures.of_equal_weights((modes - offset) / scale, roots / scale[..., None])
+            fitted = Mixtures.fitted(np.where(floats[:, None], (latent - mean) / sd, latent), _N_COMPONENTS, rng)
+            return (
+                Mixtures.stacked([fitted.scaled(1 - _SCOUT_SHARE), scouts.scaled(_SCOUT_SHARE)], axis=1),
+                floats,
+                modes,
+                fit_flows(likelihood, hierarchy.of_rows(rows), directions, hyper, latent) if len(directions) else None,
+                _briskness(draws.latent[:, :, rows]),
+            )
 
         pieces = list(zip(self._pieces, rng.spawn(len(self._pieces)), strict=True))
-        mixtures, fitted, briskness = zip(*run_pieces(learn_piece, pieces, jobs=self._jobs, threads=True), strict=True)
-        flows = Flows.none(self._hierarchy)
+        learnt = run_pieces(learn_piece, pieces, jobs=self._jobs, threads=True)
+        mixtures, floats, modes, fitted_flows, briskness = zip(*learnt, strict=True)
+        self._modes, flows = np.concatenate(modes), Flows.none(hierarchy)
         if len(directions):
-            generators, unexplained = zip(*fitted, strict=True)
-            flows = flows_from(self._hierarchy, np.concatenate(generators), np.sum(unexplained, axis=0))
+            generators, unexplained = zip(*fitted_flows, strict=True)
+            flows = flows_from(hierarchy, np.concatenate(generators), np.sum(unexplained, axis=0))
         return Proposals(
-            **self._layout(_share_out_repeats(before, np.concatenate(briskness))),
+            *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(briskness))),
             person_moves=np.array([JUMP, WALK, JUMP, REDRAW, JUMP, WALK]),
             mixtures=Mixtures.stacked(list(mixtures)),
+            floats=np.concatenate(floats).T.copy(),
             flows=flows,
-            shift_menu=self._menu(self._worth_of_shifts(before.shift_strides, hyper)),
-            shift_strides=before.shift_strides,
+            shifts=before.shifts._replace(chances=self._chances(before.shifts, hyper)),
         )
 
-    def _layout(self, repeats: np.ndarray) -> dict:
+    def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
+        """The proposals of a larger cohort, of which this one is the given rows."""
+        maps = np.ascontiguousarray(whole.flows.maps[..., rows])
+        log_jacobian = np.linalg.slogdet(np.moveaxis(maps[:, 0, :, :-1], -1, 0))[1].sum(axis=0)
+        return Proposals(
+            *self._layout(_repeats_of_rows(whole)[rows]),
+            person_moves=whole.person_moves,
+            mixtures=Mixtures(*(each[rows] for each in whole.mixtures)),
+            floats=np.ascontiguousarray(whole.floats[:, rows]),
+            flows=Flows(maps, log_jacobian, whole.flows.strides, Flows.none(self._hierarchy).projection),
+            shifts=whole.shifts,
+        )
+
+    def _layout(self, repeats: np.ndarray) -> tuple[Blocks, np.ndarray, np.ndarray]:
         batches = self._visit * (repeats.max() + 1) + repeats
         blocks = Likelihood.latent(self._model, self._cohort, batches).value_blocks
         leaders = blocks.rows[:, 0]
-        starts_visit = np.diff(self._visit[leaders], prepend=-1) > 0
-        return {"blocks": blocks, "starts_visit": starts_visit, "repeats": repeats[leaders]}
+        return blocks, np.flatnonzero(np.diff(self._visit[leaders], prepend=-1, append=-1)), repeats[leaders]
 
-    def _worth_of_shifts(self, strides: np.ndarray, hyper: np.ndarray) -> np.ndarray:
+    def _chances(self, shifts: Shifts, hyper: np.ndarray) -> np.ndarray:
         """A shift is worth most where it goes further than a move with people held still, and the posterior is wide."""
-        still = np.diagonal(self._hierarchy.precision_with_people_still(hyper), axis1=1, axis2=2)
-        still = np.column_stack([still, np.full(len(still), len(self._cohort) / 8)])
-        return np.minimum(strides**2 * still, 4) * np.sqrt(hyper.var(axis=0) * still)
+        precision = np.pad(self._hierarchy.precision_with_people_still(hyper), [(0, 0), (0, 1), (0, 1)])
+        precision[:, -1, -1] = len(self._cohort) / 8
+        still = np.einsum("di,kij,dj->kd", shifts.directions, precision, shifts.directions)
+        width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
+        worth = np.minimum(shifts.strides**2 * still, 4) * np.sqrt(width) / 20 + 0.5 / still.size
+        return worth * min(1, _MOST_SHIFTS / worth.sum())
 
-    def _menu(self, worth: np.ndarray) -> np.ndarray:
-        possible = np.ones(worth.shape)
-        possible[:, -1] = self._hierarchy.has_visits
-        counts = possible * (1 + 4 * possible.sum() * worth / ((worth * possible).sum() + 1e-300))
-        return np.repeat(np.arange(worth.size), counts.ravel().astype(int))
+
+def _floats(latent: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """``[row, parameter]``: where draws are a good deal steadier as standard scores than as latent values."""
+    scores, log_sd = (latent - mean) / sd, np.log(sd)
+    return np.log(latent.std(axis=1) + 1e-9) > np.log(scores.std(axis=1) + 1e-9) + log_sd.mean(axis=1) + 0.08
 
 
 def _briskness(latent: np.ndarray) -> np.ndarray:
@@ -113,10 +140,15 @@ def _briskness(latent: np.ndarray) -> np.ndarray:
     return (steps / (2 * latent.var(axis=(0, 1)) + 1e-12)).min(axis=-1)
 
 
-def _share_out_repeats(before: Proposals, briskness: np.ndarray) -> np.ndarray:
+def _repeats_of_rows(proposals: Proposals) -> np.ndarray:
+    lanes = proposals.blocks.rows
+    repeats = np.empty(lanes.max() + 1, dtype=np.int64)
+    repeats[lanes[lanes >= 0]] = proposals.repeats[np.nonzero(lanes >= 0)[0]]
+    return repeats
+
+
+def _share_out_repeats(previous: np.ndarray, briskness: np.ndarray) -> np.ndarray:
     """Give the people who mix most slowly more moves a sweep, in whole blocks."""
-    lanes, previous = before.blocks.rows, np.empty(len(briskness))
-    previous[lanes[lanes >= 0]] = np.broadcast_to(before.repeats[:, None], lanes.shape)[lanes >= 0]
     unaided = -np.log1p(-np.minimum(briskness, 0.95)) / previous
     repeats, slowest_first = np.ones(len(briskness), dtype=np.int64), np.argsort(unaided, kind="stable")
     for count, share in _REPEATS.items():

@@ -7,13 +7,11 @@ import numpy as np
 
 from cpsych.inference.sampler.flows import Flows, follow_flow
 from cpsych.inference.sampler.mixture import Mixtures
-from cpsych.inference.sampler.people import evaluate, move_block
-from cpsych.inference.sampler.population import draw_coefficients, draw_spreads, shift
+from cpsych.inference.sampler.people import evaluate, move_people
+from cpsych.inference.sampler.population import Shifts, draw_coefficients, draw_spreads, shift
 from cpsych.inference.sampler.target import Hierarchy, correlation, expect, sum_by_person
 from cpsych.jit import compiled
 from cpsych.kernels.blocks import Blocks
-
-_SHIFTS_A_SWEEP = 2
 
 
 class Position(NamedTuple):
@@ -30,17 +28,16 @@ class Proposals(NamedTuple):
 
     blocks: Blocks
     """Ordered by visit, so that a person's visits never move at once."""
-    starts_visit: np.ndarray
-    """``[block]``: where the rows' priors must be worked out afresh."""
+    visit_starts: np.ndarray
+    """The first block of each visit, then the number of blocks."""
     repeats: np.ndarray
     """``[block]``: how many times a sweep goes through `person_moves`. People who mix slowly share blocks."""
     person_moves: np.ndarray
     mixtures: Mixtures
+    floats: np.ndarray
+    """``[parameter, row]``: whether the mixture is of the standard score."""
     flows: Flows
-    shift_menu: np.ndarray
-    """Flat indices of hyperparameters to shift, each as often as it is worth trying."""
-    shift_strides: np.ndarray
-    """``[parameter, hyperparameter]``."""
+    shifts: Shifts
 
 
 @compiled
@@ -93,26 +90,28 @@ def _consider(
 def _sweep(
     hierarchy: Hierarchy, proposals: Proposals, position: Position, heat: float, tuning: float, rng: np.random.Generator
 ) -> None:
-    blocks, starts_visit, repeats, person_moves, mixtures, flows, shift_menu, shift_strides = proposals
+    blocks, visit_starts, repeats, moves, mixtures, floats, flows, shifts = proposals
     hyper, latent, loglik = position
     mean, sd = np.empty(latent.shape), np.empty(latent.shape)
-    for block in range(len(repeats)):
-        if starts_visit[block]:
-            _prior_of_rows(hierarchy, position, mean, sd)
-        for _ in range(repeats[block]):
-            move_block(blocks, block, mixtures, person_moves, latent, loglik, mean, sd, heat, rng)
+    for visit in range(len(visit_starts) - 1):
+        _prior_of_rows(hierarchy, position, mean, sd)
+        which = range(visit_starts[visit], visit_starts[visit + 1])
+        move_people(blocks, which, repeats, moves, mixtures, floats, latent, loglik, mean, sd, heat, rng)
     for k in range(len(latent)):
         draw_coefficients(hierarchy, k, hyper[k], latent[k], rng)
         draw_spreads(hierarchy, k, hyper[k], latent[k], rng)
     for flow in range(len(flows.strides)):
         accepted = _consider(blocks, position, follow_flow(hierarchy, flows, flow, hyper, latent, rng), heat, rng)
         flows.strides[flow] *= math.exp(tuning * (accepted - 0.45))
-    for _ in range(_SHIFTS_A_SWEEP):
-        k, j = divmod(shift_menu[int(rng.random() * len(shift_menu))], hyper.shape[1])
-        # Steps close to 0 would be wasted, so the length is nearly fixed and the sign is random.
-        distance = shift_strides[k, j] * (1 + 0.3 * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
-        accepted = _consider(blocks, position, shift(hierarchy, k, j, distance, hyper, latent), heat, rng)
-        shift_strides[k, j] *= math.exp(2 * tuning * (accepted - 0.3))
+    for k in range(len(latent)):
+        for d in range(len(shifts.directions)):
+            if rng.random() < shifts.chances[k, d]:
+                # Steps close to 0 would be wasted, so the length is seldom short and the sign is random.
+                distance = (
+                    shifts.strides[k, d] * math.exp(0.5 * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
+                )
+                offer = shift(hierarchy, k, distance, shifts.directions[d], hyper, latent)
+                shifts.strides[k, d] *= math.exp(2 * tuning * (_consider(blocks, position, offer, heat, rng) - 0.33))
 
 
 @compiled

@@ -27,6 +27,14 @@ class Mixtures(NamedTuple):
         return cls(*(np.zeros((n_people, n_components, *shape)) for shape in shapes))
 
     @classmethod
+    def fitted(cls, points: np.ndarray, n_components: int, rng: np.random.Generator) -> "Mixtures":
+        """Fit to ``points[person, point, parameter]``."""
+        mixtures = cls.empty(len(points), n_components, points.shape[-1])
+        for row, own in enumerate(points):
+            fit_mixture(mixtures, row, np.array(own.T, dtype=float, order="C"), rng)
+        return mixtures
+
+    @classmethod
     def of_equal_weights(cls, centre: np.ndarray, root: np.ndarray) -> "Mixtures":
         weight = np.full(centre.shape[:2], 1 / centre.shape[1])
         return cls(weight, centre, root, np.linalg.inv(root), weight / np.diagonal(root, axis1=2, axis2=3).prod(axis=2))

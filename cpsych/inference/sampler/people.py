@@ -18,11 +18,13 @@ REDRAW = 2
 
 
 @compiled
-def move_block(
+def move_people(
     blocks: Blocks,
-    block: int,
-    mixtures: Mixtures,
+    which: range,
+    repeats: np.ndarray,
     moves: np.ndarray,
+    mixtures: Mixtures,
+    floats: np.ndarray,
     latent: np.ndarray,
     loglik: np.ndarray,
     mean: np.ndarray,
@@ -30,57 +32,76 @@ def move_block(
     heat: float,
     rng: np.random.Generator,
 ) -> None:
-    """Try each of `moves` on the block's people, whose prior is Normal(`mean`, `sd`), all ``[parameter, row]``.
+    """Try `moves` on the people of some blocks, whose prior is Normal(`mean`, `sd`), all ``[parameter, row]``.
 
-    The likelihood is raised to the power `heat`.
+    Where `floats` is set, the mixture describes the standard score and not the latent value, and so follows the
+    population. The likelihood is raised to the power `heat`.
     """
     weight, centre, root, inverse_root, height = mixtures
-    n_parameters, rows = len(latent), blocks.rows[block]
-    n_lanes, freedom = (rows >= 0).sum(), degrees_of_freedom(n_parameters)
-    proposal, out, noise = np.zeros((n_parameters, LANES)), np.empty((1, LANES)), np.empty(n_parameters)
-    log_ratio, offered = np.empty(LANES), np.empty(LANES)
-    held = np.zeros(LANES)  # the mixture's density at the current point, or 0 until it is needed
-    for move in moves:
-        for lane in range(n_lanes):
-            row = rows[lane]
-            log_ratio[lane] = offered[lane] = 0.0
-            if move == REDRAW:
-                certain, share = int(rng.random() * n_parameters), rng.random() ** 2
-                for k in range(n_parameters):
-                    is_redrawn = k == certain or rng.random() < share
-                    proposal[k, lane] = (
-                        mean[k, row] + sd[k, row] * rng.standard_normal() if is_redrawn else latent[k, row]
-                    )
-                continue
-            c, mark = 0, rng.random()
-            while c < weight.shape[1] - 1 and mark > weight[row, c]:
-                mark -= weight[row, c]
-                c += 1
-            if move == JUMP:
-                length = math.sqrt(freedom / (2 * rng.standard_gamma(freedom / 2)))
-            else:
-                length = (0.1 + 3.5 * rng.random() ** 2) / math.sqrt(n_parameters)
-            for k in range(n_parameters):
-                noise[k] = length * rng.standard_normal()
-                value = centre[row, c, k] if move == JUMP else latent[k, row]
-                for j in range(k + 1):
-                    value += root[row, c, k, j] * noise[j]
-                proposal[k, lane] = value
-                log_ratio[lane] += ((latent[k, row] - mean[k, row]) ** 2 - (value - mean[k, row]) ** 2) / (
-                    2 * sd[k, row] ** 2
-                )
-            if move == JUMP:
-                if held[lane] == 0:
-                    held[lane] = density(height, centre, inverse_root, row, latent, row)
-                offered[lane] = density(height, centre, inverse_root, row, proposal, lane)
-                log_ratio[lane] += math.log(held[lane] / offered[lane])
-        run_block(blocks, block, proposal, out, noise)
-        for lane in range(n_lanes):
-            row = rows[lane]
-            if heat * (out[0, lane] - loglik[row]) + log_ratio[lane] > -rng.standard_exponential():
-                loglik[row], held[lane] = out[0, lane], offered[lane]
-                for k in range(n_parameters):
-                    latent[k, row] = proposal[k, lane]
+    n, rows = len(latent), blocks.rows
+    freedom, noise, out = degrees_of_freedom(n), np.zeros(n), np.zeros((1, LANES))
+    # In the mixture's coordinates, where latent = offset + scale * point:
+    here, there, prior_mean, prior_sd = (
+        np.zeros((n, LANES)),
+        np.zeros((n, LANES)),
+        np.zeros((n, LANES)),
+        np.ones((n, LANES)),
+    )
+    offset, scale, proposal = np.zeros((n, LANES)), np.ones((n, LANES)), np.zeros((n, LANES))
+    log_ratio, density_here, density_there = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)  # 0: not yet needed
+    for block in which:
+        n_lanes = 0
+        while n_lanes < LANES and rows[block, n_lanes] >= 0:
+            row, lane = rows[block, n_lanes], n_lanes
+            for k in range(n):
+                offset[k, lane], scale[k, lane] = (mean[k, row], sd[k, row]) if floats[k, row] else (0.0, 1.0)
+                prior_mean[k, lane], prior_sd[k, lane] = (0.0, 1.0) if floats[k, row] else (mean[k, row], sd[k, row])
+                here[k, lane] = (latent[k, row] - offset[k, lane]) / scale[k, lane]
+            density_here[lane] = 0.0
+            n_lanes += 1
+        for turn in range(repeats[block] * len(moves)):
+            move = moves[turn % len(moves)]
+            for lane in range(n_lanes):
+                row = rows[block, lane]
+                log_ratio[lane] = density_there[lane] = 0.0
+                if move == REDRAW:
+                    certain, share = int(rng.random() * n), rng.random() ** 2
+                    for k in range(n):
+                        there[k, lane] = here[k, lane]
+                        if k == certain or rng.random() < share:
+                            there[k, lane] = prior_mean[k, lane] + prior_sd[k, lane] * rng.standard_normal()
+                    continue
+                c, mark = 0, rng.random()
+                while c < weight.shape[1] - 1 and mark > weight[row, c]:
+                    mark -= weight[row, c]
+                    c += 1
+                if move == JUMP:
+                    length = math.sqrt(freedom / (2 * rng.standard_gamma(freedom / 2)))
+                else:
+                    length = (0.1 + 3.5 * rng.random() ** 2) / math.sqrt(n)
+                for k in range(n):
+                    noise[k] = length * rng.standard_normal()
+                    value = centre[row, c, k] if move == JUMP else here[k, lane]
+                    for j in range(k + 1):
+                        value += root[row, c, k, j] * noise[j]
+                    there[k, lane] = value
+                    closer = (here[k, lane] - prior_mean[k, lane]) ** 2 - (value - prior_mean[k, lane]) ** 2
+                    log_ratio[lane] += closer / (2 * prior_sd[k, lane] ** 2)
+                if move == JUMP:
+                    if density_here[lane] == 0:
+                        density_here[lane] = density(height, centre, inverse_root, row, here, lane)
+                    density_there[lane] = density(height, centre, inverse_root, row, there, lane)
+                    log_ratio[lane] += math.log(density_here[lane] / density_there[lane])
+            for k in range(n):
+                for lane in range(LANES):
+                    proposal[k, lane] = offset[k, lane] + scale[k, lane] * there[k, lane]
+            run_block(blocks, block, proposal, out, noise)
+            for lane in range(n_lanes):
+                row = rows[block, lane]
+                if heat * (out[0, lane] - loglik[row]) + log_ratio[lane] > -rng.standard_exponential():
+                    loglik[row], density_here[lane] = out[0, lane], density_there[lane]
+                    for k in range(n):
+                        here[k, lane], latent[k, row] = there[k, lane], proposal[k, lane]
 
 
 @compiled

@@ -5,6 +5,7 @@ little. Alternating the two works for both (Yu and Meng 2011).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,27 @@ from cpsych.inference.sampler.target import (
     sum_by_person,
 )
 from cpsych.jit import compiled
+
+
+class Shifts(NamedTuple):
+    """The moves that carry people along."""
+
+    directions: np.ndarray
+    """``[direction, hyperparameter]``."""
+    strides: np.ndarray
+    chances: np.ndarray
+    """``[parameter, direction]``, as is `strides`: how likely a sweep is to try it."""
+
+    @classmethod
+    def untuned(cls, hierarchy: Hierarchy) -> "Shifts":
+        """One for each hyperparameter, and with groups one that moves the reference group's mean alone."""
+        n_rows, n_coefficients = hierarchy.design.shape
+        directions = np.eye(n_coefficients + hierarchy.n_spreads + 1)[: None if hierarchy.has_visits else -1]
+        if len(hierarchy.profiles) > 1:
+            alone = np.pad(np.linalg.pinv(hierarchy.profiles)[:, 0], (0, hierarchy.n_spreads + 1))
+            directions = np.vstack([directions, alone])
+        shape = len(hierarchy.prior_sd), len(directions)
+        return cls(directions, np.full(shape, 0.5 / math.sqrt(n_rows)), np.full(shape, min(1, 2 / math.prod(shape))))
 
 
 @compiled
@@ -70,11 +92,12 @@ def draw_spreads(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.nda
 
 @compiled
 def shift(
-    hierarchy: Hierarchy, k: int, j: int, distance: float, hyper: np.ndarray, latent: np.ndarray
+    hierarchy: Hierarchy, k: int, distance: float, direction: np.ndarray, hyper: np.ndarray, latent: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Propose a change of one hyperparameter with people carried along, in the form that `follow_flow` has."""
+    """Propose a change of parameter k's hyperparameters with people carried along, in the form that `follow_flow` has."""
     shifted, carried = hyper.copy(), latent.copy()
-    shifted[k, j] += distance
+    for j in range(len(direction)):
+        shifted[k, j] += distance * direction[j]
     _carry(hierarchy, hyper[k], shifted[k], carried[k])
     return shifted, carried, log_hyperprior(hierarchy, k, shifted[k]) - log_hyperprior(hierarchy, k, hyper[k])
 

@@ -24,15 +24,8 @@ _TRIALS_BETWEEN_UPDATES = 5e6  # of the progress bar, which is also when Ctrl-C 
 class _Chains:
     """The chains' positions and random streams."""
 
-    def __init__(self, hierarchy: Hierarchy, proposals: Proposals, rngs: list[np.random.Generator]) -> None:
-        self._hierarchy, self._rngs = hierarchy, rngs
-        self._positions = [self._dispersed_start(proposals, rng) for rng in rngs]
-
-    def _dispersed_start(self, proposals: Proposals, rng: np.random.Generator) -> Position:
-        hyper = self._hierarchy.dispersed(rng)
-        mean, sd = self._hierarchy.expected(hyper[None])
-        latent = np.ascontiguousarray(rng.normal(mean, sd)[:, 0].T)
-        return Position(hyper, latent, evaluate(proposals.blocks, latent))
+    def __init__(self, hierarchy: Hierarchy, positions: list[Position], rngs: list[np.random.Generator]) -> None:
+        self._hierarchy, self._positions, self._rngs = hierarchy, positions, rngs
 
     def run(
         self, proposals: Proposals, heats: np.ndarray, thin: int, tuning: float, jobs: int | None, report: Progress
@@ -40,7 +33,7 @@ class _Chains:
         """One draw for each of `heats`. With `tuning`, the strides in `proposals` become the chains' average."""
         own = [
             proposals._replace(
-                shift_strides=proposals.shift_strides.copy(),
+                shifts=proposals.shifts._replace(strides=proposals.shifts.strides.copy()),
                 flows=proposals.flows._replace(strides=proposals.flows.strides.copy()),
             )
             for _ in self._rngs
@@ -60,9 +53,9 @@ class _Chains:
             run_pieces(advance_chain, pieces, jobs=jobs, threads=True)
             report("", min(start + stretch, len(heats)), len(heats))
         if tuning:
-            proposals.shift_strides[:] = np.exp(np.mean([np.log(each.shift_strides) for each in own], axis=0))
+            proposals.shifts.strides[:] = np.exp(np.mean([np.log(each.shifts.strides) for each in own], axis=0))
             proposals.flows.strides[:] = np.mean([np.clip(each.flows.strides, 1, 12) for each in own], axis=0)
-        return Draws(self._hierarchy, hyper, latent, sampler="gibbs", thin=thin, mixtures=proposals.mixtures)
+        return Draws(self._hierarchy, hyper, latent, sampler="gibbs", thin=thin, proposals=proposals)
 
 
 def sample_gibbs(
@@ -79,7 +72,7 @@ def sample_gibbs(
     tutor = Tutor(model, cohort, hierarchy, jobs)
     progress("Warming up", 0, sampling.tune)
     proposals = tutor.first()
-    chains = _Chains(hierarchy, proposals, rngs)
+    chains = _Chains(hierarchy, [_position(proposals, *_dispersed(hierarchy, each)) for each in rngs], rngs)
 
     def run(stage: str, heats: np.ndarray, thin: int, tuning: float, before: int = 0, total: int = 0) -> Draws:
         def report(_: str, done: int, length: int) -> None:
@@ -95,14 +88,42 @@ def sample_gibbs(
 
     thin, n_warm_up = sampling.thin or 1, sum(lengths)
     while True:
+        chains.run(proposals, np.ones(lengths[0]), 1, 0.1, jobs, silent)  # new flows need their strides tuned
+        n_warm_up += lengths[0]
         draws = run("Sampling" if thin == 1 else f"Sampling, {thin} sweeps a draw", np.ones(sampling.draws), thin, 0.0)
         if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws)) == 1:
             return replace(draws, n_warm_up=n_warm_up)
         proposals = tutor.learn(proposals, draws, 16 * min(thin + 1, 6), rng)
         del draws
-        run(f"Tuning again after {thin}-sweep draws", np.ones(lengths[0]), 1, 0.1)
-        n_warm_up += thin * sampling.draws + lengths[0]
+        n_warm_up += thin * sampling.draws
         thin = min(thin * growth, MAX_THIN)
+
+
+def sample_subset(
+    model: Model, cohort: Cohort, full: Draws, rows: np.ndarray, n_draws: int, seed: int, jobs: int | None = None
+) -> Draws:
+    """The posterior given only some rows of the cohort that gave `full`, at a fraction of a fresh fit's cost.
+
+    The chains start where those of `full` ended and reuse its proposals, which cannot change what they converge to.
+    They run for half of `n_draws` sweeps to forget that start, and then keep every sweep.
+    """
+    assert full.proposals is not None, "only the Gibbs sampler's draws can be continued"
+    hierarchy, rngs = full.hierarchy.of_rows(rows), np.random.default_rng(seed).spawn(len(full.hyper))
+    proposals = Tutor(model, cohort.take(rows), hierarchy, jobs).inherit(full.proposals, rows)
+    ends = zip(full.hyper[:, -1], full.latent[:, -1, rows], strict=True)
+    chains = _Chains(hierarchy, [_position(proposals, hyper, latent) for hyper, latent in ends], rngs)
+    chains.run(proposals, np.ones(n_draws // 2), 1, 0.0, jobs, silent)
+    return replace(chains.run(proposals, np.ones(n_draws), 1, 0.0, jobs, silent), n_warm_up=n_draws // 2)
+
+
+def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    hyper = hierarchy.dispersed(rng)
+    return hyper, rng.normal(*hierarchy.expected(hyper[None]))[:, 0]
+
+
+def _position(proposals: Proposals, hyper: np.ndarray, latent: np.ndarray) -> Position:
+    by_parameter = np.array(latent.T, dtype=float, order="C")
+    return Position(hyper.copy(), by_parameter, evaluate(proposals.blocks, by_parameter))
 
 
 def _growth_needed(draws: Draws) -> int:
@@ -110,6 +131,6 @@ def _growth_needed(draws: Draws) -> int:
     population = convergence.summarise(draws.population_series())
     if not convergence.passes(population):
         ess = np.nan_to_num(population[["ess_bulk", "ess_tail"]].min(skipna=False).min(skipna=False), nan=1.0)
-        return int(np.clip(math.ceil(3 * convergence.MIN_ESS / ess), 2, 4))
+        return int(np.clip(math.ceil(2.5 * convergence.MIN_ESS / ess), 2, 4))
     unsettled = (convergence.r_hat(draws.latent) > convergence.MAX_PERSON_R_HAT).any(axis=-1)
     return 2 if unsettled.mean() > convergence.MAX_FLAGGED_SHARE else 1

@@ -9,17 +9,19 @@ import numpy as np
 from cpsych.inference.individual.climb import Terrain
 from cpsych.inference.individual.landscape import Landscape
 from cpsych.inference.individual.search import best_distinct, join, screen
-from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.kernels.likelihood import Likelihood
 
-N_SCOUTS = 3
+_N_SCOUTS = 3
 _N_CANDIDATES = 8
 
 
 def scout(
     likelihood: Likelihood, mean: np.ndarray, sd: np.ndarray, known: np.ndarray, n_starts: int, rng: np.random.Generator
-) -> Mixtures:
-    """Search under the prior Normal(`mean`, `sd`), ``[person, parameter]``, from `known` points and new ones."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Search under the prior Normal(`mean`, `sd`), ``[person, parameter]``, from `known` points and new ones.
+
+    Returns modes ``[person, mode, parameter]`` and the Cholesky factors of their covariances.
+    """
     unbounded = np.full(mean.shape[1], np.inf)
     terrain = Terrain(-unbounded, unbounded, np.ascontiguousarray(mean), np.ascontiguousarray(sd**-2))
     landscape = Landscape(likelihood, terrain, lambda noise: mean[:, None] + 1.5 * sd[:, None] * noise)
@@ -28,12 +30,12 @@ def scout(
         modes = best_distinct(*found, _N_CANDIDATES)
         covariance = _from_curvature(landscape, modes, sd)
     else:
-        modes = best_distinct(*landscape.wander(found[0], 150, rng), N_SCOUTS)
+        modes = best_distinct(*landscape.wander(found[0], 150, rng), _N_SCOUTS)
         covariance = _from_roaming(landscape, modes, rng)
     root = np.linalg.cholesky(covariance)
     log_mass = landscape(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
-    chosen = np.arange(len(mean))[:, None], np.argsort(-log_mass, axis=1)[:, :N_SCOUTS]
-    return Mixtures.of_equal_weights(modes[chosen], root[chosen])
+    chosen = np.arange(len(mean))[:, None], np.argsort(-log_mass, axis=1)[:, :_N_SCOUTS]
+    return modes[chosen], root[chosen]
 
 
 def _from_curvature(landscape: Landscape, modes: np.ndarray, sd: np.ndarray) -> np.ndarray:

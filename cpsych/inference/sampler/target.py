@@ -40,9 +40,11 @@ class Hierarchy(NamedTuple):
     def has_visits(self) -> bool:
         return len(self.n_visits) < len(self.person)
 
-    def of_rows(self, rows: np.ndarray) -> "Hierarchy":
-        """The design of some rows, for `expected`."""
-        return self._replace(design=self.design[rows], spread_group=self.spread_group[rows])
+    def of_rows(self, rows: slice | np.ndarray) -> "Hierarchy":
+        """The same population model for some of the rows."""
+        _, person, n_visits = np.unique(self.person[rows], return_inverse=True, return_counts=True)
+        design, spread_group = self.design[rows], self.spread_group[rows]
+        return self._replace(design=design, spread_group=spread_group, person=person, n_visits=n_visits)
 
     def dispersed(self, rng: np.random.Generator) -> np.ndarray:
         """Hyperparameters for a chain to start from, drawn across the bulk of the prior."""
