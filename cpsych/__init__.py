@@ -11,6 +11,8 @@ from cpsych._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cpsych.errors import InputError as InputError
+    from cpsych.evaluation.comparison.compare import Comparison as Comparison
+    from cpsych.evaluation.comparison.compare import compare as compare
     from cpsych.evaluation.demo import demo as demo
     from cpsych.evaluation.embedding.embed import Embedding as Embedding
     from cpsych.evaluation.embedding.embed import embed as embed
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Cohort": "trials.cohort",
+    "Comparison": "evaluation.comparison.compare",
     "Embedding": "evaluation.embedding.embed",
     "Fit": "inference.result",
     "InputError": "errors",
@@ -44,6 +47,7 @@ _HOMES = {
     "Parameter": "models.parameter",
     "Prior": "models.parameter",
     "Simulation": "evaluation.simulation.simulate",
+    "compare": "evaluation.comparison.compare",
     "convert": "trials.conversion",
     "demo": "evaluation.demo",
     "embed": "evaluation.embedding.embed",

@@ -9,13 +9,14 @@ import sys
 import typer
 
 from cpsych._version import __version__
-from cpsych.cli import data, embed, fit, simulate
+from cpsych.cli import compare, data, embed, fit, simulate
 from cpsych.cli.terminal import show_error
 from cpsych.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(fit.demo)
 app.command()(fit.fit)
+app.command()(compare.compare)
 app.command()(fit.models)
 app.add_typer(simulate.app, name="simulate")
 app.command()(embed.embed)

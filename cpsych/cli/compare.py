@@ -1,0 +1,96 @@
+"""``cpsych compare``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cpsych.cli.fit import NOT_CONVERGED
+from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed
+from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
+from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
+
+if TYPE_CHECKING:
+    from cpsych.evaluation.tables import TableResult
+
+_SAMPLING = "Sampling (rarely needed)"
+
+Chains = Annotated[int, typer.Option(help="How many chains.", rich_help_panel=_SAMPLING)]
+Draws = Annotated[int, typer.Option(help="Draws kept from each chain.", rich_help_panel=_SAMPLING)]
+Tune = Annotated[int, typer.Option(help="Sweeps of warm-up.", rich_help_panel=_SAMPLING)]
+Thin = Annotated[
+    int | None,
+    typer.Option(help="Sweeps between draws. By default, as many as convergence needs.", rich_help_panel=_SAMPLING),
+]
+
+
+def compare(
+    sources: Sources,
+    models: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,...", help="Names from `cpsych models`, or file.py:name.", show_default="all"),
+    ] = None,
+    folds: Annotated[
+        int | None, typer.Option(help="Folds of people to hold out in turn.", show_default="5, or none with --test")
+    ] = None,
+    test: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE", help="Rank on these other people. Repeatable.")
+    ] = None,
+    reuse: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="An earlier comparison, whose models are not fitted again.")
+    ] = None,
+    chains: Chains = 4,
+    draws: Draws = 1000,
+    tune: Tune = 1000,
+    thin: Thin = None,
+    out: Out = Path("results/compare"),
+    force: Force = False,
+    seed: Seed = 1,
+    jobs: Jobs = None,
+    quiet: Quiet = False,
+    study: Study = None,
+    column: Column = None,
+    payoff_scale: PayoffScale = None,
+    exclude: Exclude = None,
+    min_trials: MinTrials = None,
+) -> None:
+    """Rank models by how well they predict people who were held out of the fit."""
+    import cpsych
+    from cpsych.reporting.charts import save_charts
+    from cpsych.reporting.comparison_figures import charts
+    from cpsych.storage import check_destination
+
+    check_destination(out, force)
+    cohort = read_sources(sources, study, column, payoff_scale, exclude, min_trials, quiet)
+    tested = read_sources(test, payoff_scale=payoff_scale, quiet=quiet) if test else None
+    with progress_bars(quiet) as progress:
+        result = cpsych.compare(
+            cohort,
+            models,
+            folds=folds,
+            test=tested,
+            reuse=reuse,
+            chains=chains,
+            draws=draws,
+            tune=tune,
+            thin=thin,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+    result.save(out, force)
+    save_charts(charts(out), out)
+    if not quiet:
+        columns = ["model", "heldout_loss", "diff", "diff_se", "bic", "frequency", "pxp", "status"]
+        show_table(result.comparison[columns], "Loss on held-out people, in nats a trial (lower is better)")
+    conclude(result, out, quiet)
+
+
+def conclude(result: "TableResult", out: Path, quiet: bool) -> None:
+    """End with the notes, warnings and verdict, and with the exit status that the checks call for."""
+    show_notes(result.notes, quiet)
+    show_warnings(result.warnings)
+    show_notes([result.run["verdict"]], quiet and result.run["converged"])
+    show_notes([f"Results are in {out}."], quiet)
+    if not result.run["converged"]:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,94 @@
+"""All that a comparison measures about one model. It does not depend on which others take part."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsych.evaluation.comparison.marginal import Marginals, integrate
+from cpsych.evaluation.comparison.population import diagnose, fit_population, population_of, score_strangers
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.individual.estimates import estimate_individuals
+from cpsych.inference.sampler.run import sample_subset
+from cpsych.kernels.conformance import check_model
+from cpsych.models.model import Model
+from cpsych.parallel import Progress
+from cpsych.trials.cohort import Cohort
+
+Tables = dict[str, pd.DataFrame]
+
+ASSESSMENT_TABLES = ("heldout", "fits", "individual", "population")
+EVERYBODY = 0
+"""The ``fold`` of the fit to everybody, and of the test people that it predicts."""
+
+_FOLD_SHORTENING = 10
+_FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS = 100, 1000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Who is fitted, and who is predicted: the people of each of `n_folds` in turn, and any `test` people."""
+
+    cohort: Cohort
+    n_folds: int
+    test: Cohort | None
+    sampling: Sampling
+    seed: int
+
+    @property
+    def folds(self) -> np.ndarray:
+        """Each row's fold, from 1. A person's visits stay together."""
+        person = pd.factorize(self.cohort.people["subject"])[0]
+        return 1 + np.random.default_rng(self.seed).permutation(person.max() + 1)[person] % self.n_folds
+
+
+def assess(model: Model, plan: Plan, jobs: int | None, progress: Progress) -> Tables:
+    """The `ASSESSMENT_TABLES` of one model."""
+    cohort, seed, n_steps = plan.cohort, plan.seed, plan.n_folds + 2
+    progress(model.name, 0, n_steps)
+    check_model(model)
+    full = fit_population(model, cohort, plan.sampling, seed, jobs)
+    people, fits = [], [{"fold": EVERYBODY} | diagnose(full)]
+    if plan.test is not None:
+        scores = score_strangers(model, full, plan.test, seed, jobs)
+        people.append(_people_table(plan.test, EVERYBODY, scores))
+        fits[0] |= _errors(scores)
+    n_draws = int(np.clip(plan.sampling.draws * full.thin // _FOLD_SHORTENING, _FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS))
+    for fold in range(1, plan.n_folds + 1):
+        progress(model.name, fold, n_steps)
+        training, held_out = np.flatnonzero(plan.folds != fold), np.flatnonzero(plan.folds == fold)
+        trained, strangers = (
+            sample_subset(model, cohort, full, training, n_draws, seed + fold, jobs),
+            cohort.take(held_out),
+        )
+        scores = integrate(model, strangers, population_of(trained), full.latent[:, :, held_out], seed + fold, jobs)
+        people.append(_people_table(strangers, fold, scores))
+        fits.append({"fold": fold} | diagnose(trained) | _errors(scores))
+    progress(model.name, n_steps - 1, n_steps)
+    alone = estimate_individuals(model, cohort, intervals=False, seed=seed, jobs=jobs)
+    progress(model.name, n_steps, n_steps)
+    return {
+        "heldout": pd.concat(people, ignore_index=True),
+        "fits": pd.DataFrame(fits),
+        "individual": alone[[*cohort.keys, "n_trials", "loglik", "aic", "bic"]],
+        "population": _population_table(model, full),
+    }
+
+
+def _people_table(cohort: Cohort, fold: int, scores: Marginals) -> pd.DataFrame:
+    if len(impossible := np.flatnonzero(~np.isfinite(scores.loglik))):
+        raise ArithmeticError(f"it gives the choices of {cohort.labels[impossible[0]]} no positive probability")
+    return cohort.keys.assign(
+        fold=fold, n_trials=cohort.n_trials, loglik=scores.loglik, mcse=scores.mcse, ess=scores.ess
+    )
+
+
+def _errors(scores: Marginals) -> dict[str, Any]:
+    return {"sampling_error": scores.sampling_error, "chain_error": scores.chain_error}
+
+
+def _population_table(model: Model, draws: Draws) -> pd.DataFrame:
+    population = population_of(draws)
+    mu, sigma = population.mu.mean(axis=(0, 1)), population.sigma.mean(axis=(0, 1))
+    return pd.DataFrame({"parameter": model.names, "mu": mu, "sigma": sigma, "median": model.natural(mu)})

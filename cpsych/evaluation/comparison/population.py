@@ -1,0 +1,54 @@
+"""Fitting one population to a cohort, checking the fit, and scoring new people under it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsych.evaluation.comparison.marginal import Marginals, PopulationDraws, integrate
+from cpsych.inference import convergence
+from cpsych.inference.design import Design
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.posterior import sample_posterior
+from cpsych.inference.sampler.run import sample_gibbs
+from cpsych.models.model import Model
+from cpsych.parallel import Progress, silent
+from cpsych.trials.cohort import Cohort
+
+_EXPLORATION = Sampling(draws=150, tune=300, thin=1)
+
+
+def fit_population(
+    model: Model, cohort: Cohort, sampling: Sampling, seed: int, jobs: int | None, progress: Progress = silent
+) -> Draws:
+    return sample_posterior(model, cohort, _one_population(cohort), sampling, seed, jobs, progress)
+
+
+def population_of(draws: Draws) -> PopulationDraws:
+    return PopulationDraws(draws.coefficients[..., 0], draws.sigma[..., 0])
+
+
+def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, jobs: int | None) -> Marginals:
+    """Integrate people who have no draws in the fit. A short run on them alone finds where to look."""
+    guesses = sample_gibbs(model, strangers, _one_population(strangers).hierarchy(model), _EXPLORATION, seed, jobs)
+    return integrate(model, strangers, population_of(fitted), guesses.latent, seed, jobs)
+
+
+def diagnose(draws: Draws) -> dict[str, Any]:
+    """The size of a fit, its worst diagnostics, and whether it meets the convergence rule."""
+    summary, (n_chains, n_draws) = convergence.summarise(draws.population_series()), draws.hyper.shape[:2]
+    return {
+        "chains": n_chains,
+        "draws": n_draws,
+        "thin": draws.thin,
+        "max_r_hat": summary["r_hat"].max(skipna=False),
+        "min_ess_bulk": summary["ess_bulk"].min(skipna=False),
+        "min_ess_tail": summary["ess_tail"].min(skipna=False),
+        "converged": n_chains >= convergence.MIN_CHAINS and convergence.passes(summary),
+    }
+
+
+def _one_population(cohort: Cohort) -> Design:
+    """A person's visits are correlated but share one mean, so the population suits any visit of a new person."""
+    everybody, person = np.zeros(len(cohort), dtype=int), pd.factorize(cohort.people["subject"])[0]
+    return Design(np.ones((len(cohort), 1)), (), (), ("",), np.ones((1, 1)), everybody, person)
