@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.errors import InputError, require_count, unknown
+from cpsych.evaluation.predictive import groups_of, predictive_checks
 from cpsych.inference import summaries, verdict
 from cpsych.inference.design import build_design
 from cpsych.inference.draws import Sampling
@@ -137,6 +138,8 @@ def fit(
         params = {name: values[spaced] for name, values in natural.items()}
     trials = _trials_table(definition, cohort, params)
     progress("Summarising", 1, 1)
+    groups = groups_of(cohort, by, reference)
+    results["checks"] = predictive_checks(definition, cohort, params, groups, seed, jobs, progress)
     return Fit(model=definition, data=cohort, run=run | {"warnings": warnings}, trials=trials, **results)
 
 

@@ -141,6 +141,11 @@ class Fit:
         return cls(model=rebuild(run, model), data=data, run=run, _groups=groups, **tables)
 
 
+def posterior_draws(fit: Fit) -> Any:
+    """The xarray dataset ``fit.posterior["posterior"]``, without the seconds that importing ArviZ takes."""
+    return fit._groups["posterior"]
+
+
 def describe_data(cohort: Cohort) -> dict[str, Any]:
     """The entry ``data`` of ``run.json``. With ``people.csv`` and ``trials.csv`` it gives the cohort back."""
     return {
