@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cpsych.evaluation.embedding.embed import Embedding as Embedding
     from cpsych.evaluation.embedding.embed import embed as embed
     from cpsych.evaluation.fitting import fit as fit
+    from cpsych.evaluation.recovery.recover import Recovery as Recovery
+    from cpsych.evaluation.recovery.recover import recover as recover
     from cpsych.evaluation.simulation.simulate import Simulation as Simulation
     from cpsych.evaluation.simulation.simulate import simulate as simulate
     from cpsych.inference.pymc_model import pymc_model as pymc_model
@@ -46,6 +48,7 @@ _HOMES = {
     "Model": "models.model",
     "Parameter": "models.parameter",
     "Prior": "models.parameter",
+    "Recovery": "evaluation.recovery.recover",
     "Simulation": "evaluation.simulation.simulate",
     "compare": "evaluation.comparison.compare",
     "convert": "trials.conversion",
@@ -62,6 +65,7 @@ _HOMES = {
     "proportional": "models.choice",
     "pymc_model": "inference.pymc_model",
     "read": "trials.reading",
+    "recover": "evaluation.recovery.recover",
     "simulate": "evaluation.simulation.simulate",
     "softmax": "models.choice",
 }

@@ -9,7 +9,7 @@ import sys
 import typer
 
 from cpsych._version import __version__
-from cpsych.cli import compare, data, embed, fit, simulate
+from cpsych.cli import compare, data, embed, fit, recover, simulate
 from cpsych.cli.terminal import show_error
 from cpsych.errors import InputError
 
@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(fit.demo)
 app.command()(fit.fit)
 app.command()(compare.compare)
+app.command()(recover.recover)
 app.command()(fit.models)
 app.add_typer(simulate.app, name="simulate")
 app.command()(embed.embed)

@@ -89,6 +89,5 @@ def _errors(scores: Marginals) -> dict[str, Any]:
 
 
 def _population_table(model: Model, draws: Draws) -> pd.DataFrame:
-    population = population_of(draws)
-    mu, sigma = population.mu.mean(axis=(0, 1)), population.sigma.mean(axis=(0, 1))
+    mu, sigma = population_of(draws).mean()
     return pd.DataFrame({"parameter": model.names, "mu": mu, "sigma": sigma, "median": model.natural(mu)})

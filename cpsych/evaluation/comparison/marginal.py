@@ -34,6 +34,10 @@ class PopulationDraws:
     mu: np.ndarray
     sigma: np.ndarray
 
+    def mean(self) -> tuple[np.ndarray, np.ndarray]:
+        """The posterior means of mu and sigma."""
+        return self.mu.mean(axis=(0, 1)), self.sigma.mean(axis=(0, 1))
+
     def covering(self) -> Proposal:
         """A proposal with heavier tails than the population's, so that a share of it bounds the weights."""
         variance = self.mu.var(axis=(0, 1)) + (self.sigma**2).mean(axis=(0, 1))

@@ -1,0 +1,210 @@
+"""Parameter recovery, model recovery and power."""
+
+import functools
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from cpsych.errors import InputError, require_count, unknown
+from cpsych.evaluation.comparison.assessment import Tables
+from cpsych.evaluation.comparison.roster import find_models
+from cpsych.evaluation.fitting import METHODS
+from cpsych.evaluation.recovery import scores
+from cpsych.evaluation.recovery.origins import default_origin, origin_like
+from cpsych.evaluation.recovery.scenario import Protocol, Scenario
+from cpsych.evaluation.recovery.study import Study, run_study
+from cpsych.evaluation.recovery.verdict import judge
+from cpsych.evaluation.tables import TableResult
+from cpsych.inference.draws import Sampling
+from cpsych.inference.result import Fit
+from cpsych.inference.stored_model import describe, rebuild
+from cpsych.kernels.conformance import check_model
+from cpsych.models.model import Model
+from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.storage import PathLike, provenance
+from cpsych.tasks.schemes import get_scheme
+
+MIN_SUBJECTS, MAX_SUBJECTS = 4, 5_000
+MIN_TRIALS, MAX_TRIALS = 10, 1_000
+MAX_PEOPLE_FITTED = 500_000
+MAX_EFFECT = 10
+
+_DEFAULT_SIZE = 100
+_STUDIES_FOR_POWER = 40
+
+
+class Recovery(TableResult):
+    """What `recover` returns. Every table is in `tables`, under the name of its file."""
+
+    @property
+    def recovery(self) -> pd.DataFrame:
+        """One row a model, parameter and method: correlation with the truth, bias, RMSE and interval coverage."""
+        return self.tables["recovery"]
+
+    @property
+    def confusion(self) -> pd.DataFrame | None:
+        """With several `models`, how often each wins on the people of each."""
+        return self.tables.get("confusion")
+
+    @property
+    def power(self) -> pd.DataFrame | None:
+        """With an `effect`, how often a difference is found in each parameter."""
+        return self.tables.get("power")
+
+    @property
+    def converged(self) -> bool:
+        """False if any fit behind the results failed or did not converge; `warnings` says which."""
+        return bool(self.run["converged"])
+
+
+def recover(
+    model: str | Model | None = None,
+    *,
+    models: str | Sequence[str | Model] | None = None,
+    effect: Mapping[str, float] | None = None,
+    like: Fit | PathLike | None = None,
+    subjects: int | None = None,
+    trials: int | None = None,
+    scheme: int | str | None = None,
+    repeats: int | None = None,
+    method: str | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    tune: int = 1000,
+    thin: int | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> Recovery:
+    """Simulate studies whose truth is known, fit them, and report what comes back.
+
+    Parameters
+    ----------
+    model
+        The model whose parameters to recover. By default that of `like`, or else ``"split-ql"``.
+    models
+        Several models, each fitted to the people of each.
+    effect
+        For power: by parameter, how many standard deviations of the latent scale lie between two equal groups.
+    like
+        A `Fit` or its folder, whose population, cards and numbers of trials are copied.
+    subjects, trials, scheme
+        People in all, trials each, and the payoff scheme. Without `like`, 100, 100 and 1.
+    repeats
+        How many studies to simulate from each model. By default 1, or 40 for power.
+    method
+        As for `fit`. By default ``"both"``, or ``"bayes"`` for power.
+    chains, draws, tune, thin
+        As for `fit`, and rarely needed.
+    """
+    require_count("--seed", seed, 0)
+    require_count("--jobs", 1 if jobs is None else jobs)
+    sampling, fit, sizes = Sampling(chains, draws, tune, thin), _open(like), dict(effect or {})
+    roster, protocol = _choose_models(model, models, fit), _choose_protocol(fit, subjects, trials, scheme)
+    method = method or ("bayes" if sizes else "both")
+    repeats = (_STUDIES_FOR_POWER if sizes else 1) if repeats is None else repeats
+    _check_request(roster, protocol, sizes, method, repeats)
+
+    origins = {
+        each.name: origin_like(each, fit, sampling, seed, jobs, progress) if fit else default_origin(each)
+        for each in roster
+    }
+    scenarios = [Scenario(each, origins[each.name].mu, origins[each.name].sigma, protocol, sizes) for each in roster]
+    methods = ("mle", "bayes") if method == "both" else (method,)
+    studies = [
+        Study(scenario, repeat, fitted, methods, len(roster) > 1, sampling, seed)
+        for scenario in scenarios
+        for repeat in range(1, repeats + 1)
+        for fitted in roster
+    ]
+    work = functools.partial(run_study, jobs=jobs if len(studies) == 1 else 1)
+    done = run_pieces(work, studies, jobs=jobs, threads=True, stage="Fitting simulated studies", progress=progress)
+    tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
+
+    design = {"subjects": protocol.n_people, "trials": protocol.n_trials, "scheme": protocol.scheme}
+    run = provenance("recover") | {
+        "kind": "power" if sizes else "models" if len(roster) > 1 else "parameters",
+        "models": {each.name: describe(each) for each in roster},
+        "populations": {name: asdict(origin) for name, origin in origins.items()},
+        "options": design | {"repeats": repeats, "method": method, "effect": sizes} | asdict(sampling),
+        "seed": seed,
+        "simulated": True,
+        "data": fit.run["data"] if fit else None,
+    }
+    return Recovery(tables, run | judge(tables, protocol, origins, sizes))
+
+
+def _open(like: Any) -> Fit | None:
+    if like is None or isinstance(like, Fit):
+        return like
+    if not isinstance(like, str | os.PathLike):
+        raise InputError(f"like is a {type(like).__name__}. Give a Fit, or the folder that one was saved to.")
+    return Fit.load(like)
+
+
+def _choose_models(model: str | Model | None, models: Any, like: Fit | None) -> list[Model]:
+    """The model of `like` keeps the bounds, priors and fixed values that it was fitted with."""
+    if model is not None and models is not None:
+        raise InputError("--model and --models were both given. Keep --model for one, or --models for several.")
+    if model is None and models is None and like is not None:
+        return [like.model]
+    roster = find_models([model or "split-ql"] if models is None else models)
+    return [rebuild(like.run, each) if like and each.name == like.model.name else each for each in roster]
+
+
+def _choose_protocol(like: Fit | None, subjects: int | None, trials: int | None, scheme: int | str | None) -> Protocol:
+    if subjects is None:
+        subjects = like.run["data"]["n_people"] if like else _DEFAULT_SIZE
+    require_count("--subjects", subjects, MIN_SUBJECTS, MAX_SUBJECTS)
+    if like is not None:
+        if trials is not None or scheme is not None:
+            raise InputError("--like brings its own trials and cards. Drop --trials and --scheme, or drop --like.")
+        return Protocol(subjects, int(like.data.n_trials.max()), template=like.data)
+    trials, scheme = _DEFAULT_SIZE if trials is None else trials, "1" if scheme is None else str(scheme)
+    require_count("--trials", trials, MIN_TRIALS, MAX_TRIALS)
+    get_scheme(scheme)
+    return Protocol(subjects, trials, scheme)
+
+
+def _check_request(roster: list[Model], protocol: Protocol, sizes: dict[str, float], method: str, repeats: int) -> None:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    require_count("--repeats", repeats)
+    if (n_fitted := len(roster) ** 2 * repeats * protocol.n_people) > MAX_PEOPLE_FITTED:
+        raise InputError(
+            f"That would fit {n_fitted:,} simulated people, and the limit is {MAX_PEOPLE_FITTED:,}. "
+            "Lower --repeats or --subjects, or name fewer models."
+        )
+    if sizes and len(roster) > 1:
+        raise InputError("--effect is about one model's parameters. Name that model with --model.")
+    if sizes and method in ("mle", "map"):
+        raise InputError("Groups are compared inside the hierarchical model. With --effect, drop --method.")
+    for name, size in sizes.items():
+        roster[0].parameter(name)
+        if not (isinstance(size, Real) and abs(float(size)) <= MAX_EFFECT):
+            raise InputError(
+                f"--effect {name} is {size}. Give standard deviations, from -{MAX_EFFECT} to {MAX_EFFECT}."
+            )
+    for each in roster:
+        check_model(each)
+
+
+def _summarise(outcomes: list[Tables], roster: list[Model], sizes: dict[str, float]) -> Tables:
+    def joined(name: str) -> pd.DataFrame:
+        return pd.concat([outcome[name] for outcome in outcomes if name in outcome], ignore_index=True)
+
+    found, fits = {name for outcome in outcomes for name in outcome}, joined("fits")
+    if "estimates" not in found or (sizes and "population" not in found):
+        raise InputError(f"The simulated people could not be fitted: {fits['failure'].max()}")
+    tables = {name: joined(name).drop(columns="generating") for name in ("estimates", "population") if name in found}
+    tables["recovery"] = scores.recovery_table(tables["estimates"])
+    tables["tradeoffs"] = scores.tradeoff_table(tables["estimates"])
+    if sizes:
+        tables["power"] = scores.power_table(tables["population"], sizes)
+    if "losses" in found:
+        tables["confusion"] = scores.confusion_table(joined("losses"), [each.name for each in roster])
+    return tables | {"fits": fits}
