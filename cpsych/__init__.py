@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from cpsych.models.parameter import Parameter as Parameter
     from cpsych.models.parameter import Prior as Prior
     from cpsych.models.registry import list_models as list_models
+    from cpsych.reporting.report import report as report
     from cpsych.tasks.environments import environment as environment
     from cpsych.trials.cohort import Cohort as Cohort
     from cpsych.trials.conversion import convert as convert
@@ -66,6 +67,7 @@ _HOMES = {
     "pymc_model": "inference.pymc_model",
     "read": "trials.reading",
     "recover": "evaluation.recovery.recover",
+    "report": "reporting.report",
     "simulate": "evaluation.simulation.simulate",
     "softmax": "models.choice",
 }

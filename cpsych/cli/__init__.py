@@ -9,7 +9,7 @@ import sys
 import typer
 
 from cpsych._version import __version__
-from cpsych.cli import compare, data, embed, fit, recover, simulate
+from cpsych.cli import compare, data, embed, fit, recover, report, simulate
 from cpsych.cli.terminal import show_error
 from cpsych.errors import InputError
 
@@ -21,6 +21,7 @@ app.command()(recover.recover)
 app.command()(fit.models)
 app.add_typer(simulate.app, name="simulate")
 app.command()(embed.embed)
+app.command()(report.report)
 app.command()(data.convert)
 app.add_typer(data.app, name="data")
 

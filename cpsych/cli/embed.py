@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed
+from cpsych.cli.report import report
 from cpsych.cli.simulate import Agents, ModelName, Params
 from cpsych.cli.sources import Column, Exclude, PayoffScale, Sources, Study, read_sources
 from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
@@ -37,8 +38,6 @@ def embed(
 ) -> None:
     """Map people's trajectories beside agents' with t-SNE, cluster them, and test which agents pass for human."""
     import cpsych
-    from cpsych.reporting.charts import save_charts
-    from cpsych.reporting.embedding_figures import charts
     from cpsych.storage import check_destination
 
     check_destination(out, force)
@@ -58,12 +57,10 @@ def embed(
             jobs=jobs,
             progress=progress,
         )
-        progress("Writing tables and figures", 0, 1)
-        result.save(out, force)
-        save_charts(charts(out), out)
-        progress("Writing tables and figures", 1, 1)
+    result.save(out, force)
     if not quiet:
         show_table(result.quality, "Maps and clusters")
         show_table(result.classifier, "Telling each agent from people (0.5: it passes for human)")
     show_warnings(result.warnings)
-    show_notes([*result.notes, f"Tables and figures are in {out}."], quiet)
+    show_notes(result.notes, quiet)
+    report(out, quiet)

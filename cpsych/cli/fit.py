@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpsych.cli.options import Force, Jobs, Out, Priors, Quiet, Seed, number_lists, numbers
+from cpsych.cli.report import report
 from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
 from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
 
@@ -116,7 +117,7 @@ def _deliver(result: "Fit", out: Path, force: bool, quiet: bool, already_shown: 
             show_notes(result.run["design"]["notes"])
     show_warnings(warning for warning in result.warnings if warning not in already_shown)
     show_notes([result.run["verdict"]], quiet and result.converged)
-    show_notes([f"Results are in {out}."], quiet)
+    report(out, quiet and result.converged)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

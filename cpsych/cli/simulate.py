@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed, names
+from cpsych.cli.report import report
 from cpsych.cli.terminal import progress_bars, show_notes, show_table
 from cpsych.errors import InputError
 
@@ -132,9 +133,7 @@ def _batch_sizes(given: str) -> list[int]:
 def _simulate(task: str, given: dict[str, Any]) -> None:
     """Pass on all that a command was `given`: its options and the library's arguments have the same names."""
     from cpsych import simulate
-    from cpsych.reporting.charts import save_charts
     from cpsych.reporting.pacman_video import save_videos
-    from cpsych.reporting.simulation_figures import charts
     from cpsych.storage import check_destination
 
     options = dict(given)
@@ -142,13 +141,13 @@ def _simulate(task: str, given: dict[str, Any]) -> None:
     check_destination(out, force)
     with progress_bars(quiet) as progress:
         result = simulate(task, progress=progress, **options)
-        progress("Writing tables and figures", 0, 1)
+        progress("Writing results", 0, 1)
         result.save(out, force)
-        save_charts(charts(out), out)
         save_videos(out)
-        progress("Writing tables and figures", 1, 1)
+        progress("Writing results", 1, 1)
     if not quiet:
         summary = result.summary
         shares = [name for name in summary if name.endswith("_share")]
         show_table(summary[[name for name in _SHOWN if name in summary] + shares])
-    show_notes([*result.notes, f"Tables and figures are in {out}."], quiet)
+    show_notes(result.notes, quiet)
+    report(out, quiet)

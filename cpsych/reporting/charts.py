@@ -29,6 +29,10 @@ class Chart:
         with styled(), warnings.catch_warnings():
             # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
+            if layout := self.figure.get_layout_engine():
+                # Laying out takes longer than drawing, so it is done once for all formats.
+                layout.execute(self.figure)
+                self.figure.set_layout_engine(None)
             self.figure.savefig(content, format=file_format, metadata=_UNDATED[file_format])
         return content.getvalue()
 

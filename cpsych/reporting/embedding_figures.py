@@ -1,12 +1,13 @@
 """The figures of `cpsych embed`, drawn from its result folder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from cpsych.reporting.charts import Chart
 from cpsych.reporting.panels import captioned, draw_band, set_panel_title
@@ -47,7 +48,7 @@ def _map(context: str, points: pd.DataFrame, measures: Any) -> Chart:
     _as_map(panel)
     figure.legend(marks, list(by_source), loc="outside right center", markerscale=1.6, ncols=1 + len(marks) // 25)
     caption = f"Trustworthiness {measures.trustworthiness:.3f}, stability {measures.stability:.2f}. {_MAP_CAVEAT}"
-    return captioned(f"map_{measures.features}", context, caption, figure, by_source)
+    return _captioned(f"map_{measures.features}", context, caption, figure, by_source)
 
 
 @styled()
@@ -60,7 +61,7 @@ def _map_by_source(context: str, points: pd.DataFrame, measures: Any) -> Chart:
         set_panel_title(panel, f"{source} ({len(rows):,})")
         _as_map(panel)
     caption = f"One map, with each source picked out in turn. {_MAP_CAVEAT}"
-    return captioned(f"sources_{measures.features}", f"{context}, by source", caption, figure, by_source)
+    return _captioned(f"sources_{measures.features}", f"{context}, by source", caption, figure, by_source)
 
 
 @styled()
@@ -82,7 +83,7 @@ def _clusters(context: str, points: pd.DataFrame, curves: pd.DataFrame, measures
         f"k-means on the trajectories themselves; {measures.clusters} clusters have the highest mean silhouette, "
         f"{measures.silhouette:.2f}. Curves are means over blocks of ten trials, with one standard error."
     )
-    return captioned(f"clusters_{measures.features}", f"{context}: clusters", caption, figure, sources)
+    return _captioned(f"clusters_{measures.features}", f"{context}: clusters", caption, figure, sources)
 
 
 def _draw_make_up(panel: Axes, counts: pd.DataFrame) -> None:
@@ -107,7 +108,11 @@ def _classifier(classifier: pd.DataFrame) -> Chart:
     panel.grid(color=FAINT, linewidth=0.5)
     panel.set(xlabel="Accuracy", xlim=(min(0.45, ranked["accuracy_low"].min() - 0.02), 1.01))
     caption = "Cross-validated, with 95% intervals. An agent at 0.5 passes for human with this classifier."
-    return captioned("classifier", "Telling each agent from people", caption, figure, ranked["agent"])
+    return captioned("classifier", "Telling each simulated agent from people", caption, figure, ranked["agent"])
+
+
+def _captioned(name: str, title: str, caption: str, figure: Figure, sources: Iterable[str]) -> Chart:
+    return captioned(name, title, f"{caption} Every source but {_HUMAN} is simulated.", figure, sources)
 
 
 def _as_map(panel: Axes) -> None:

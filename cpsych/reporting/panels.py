@@ -1,7 +1,8 @@
 """Small multiples: with a dozen agents, a panel each stays legible where a dozen colours would not."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ from matplotlib.figure import Figure
 
 from cpsych.agents.presets import caveats
 from cpsych.reporting.charts import Chart
+from cpsych.reporting.style import styled
 
 _MAX_POINTS = 100
 _CHARACTERS_AN_INCH = 15
+_TITLE_CHARACTERS_AN_INCH = 9.5
 _TITLE_WIDTH = 22
 
 
@@ -34,7 +37,7 @@ def thinned(curve: pd.DataFrame) -> pd.DataFrame:
     return curve.iloc[np.linspace(0, len(curve) - 1, min(len(curve), _MAX_POINTS)).round().astype(int)]
 
 
-def captioned(name: str, title: str, caption: str, figure: Figure, agents: Iterable[str]) -> Chart:
+def captioned(name: str, title: str, caption: str, figure: Figure, agents: Iterable[str] = ()) -> Chart:
     """A chart that carries its title and caption, with any caveat about the `agents`, so that it can travel alone."""
     caption = " ".join([caption, *caveats(agents)])
     width, height = figure.get_size_inches()
@@ -46,3 +49,14 @@ def captioned(name: str, title: str, caption: str, figure: Figure, agents: Itera
     figure.suptitle(title)
     figure.text(0.01, 0.05 / (height + footer), "\n".join(lines), fontsize=8, verticalalignment="bottom")
     return Chart(name, title, caption, figure)
+
+
+@styled()
+def marked(chart: Chart, marks: Sequence[str]) -> Chart:
+    """The chart with marks such as ``simulated`` in its title, so that no copy of the figure is without them."""
+    missing = [mark for mark in marks if mark not in chart.title.lower()]
+    if not missing:
+        return chart
+    title = f"{chart.title} ({', '.join(missing)})"
+    chart.figure.suptitle(textwrap.fill(title, int(chart.figure.get_figwidth() * _TITLE_CHARACTERS_AN_INCH)))
+    return replace(chart, title=title)

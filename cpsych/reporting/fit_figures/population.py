@@ -1,0 +1,127 @@
+"""The population: how people are spread, what the data added to the prior, and the effects of groups and covariates."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy import special, stats
+
+from cpsych.inference.result import Fit
+from cpsych.models.parameter import Parameter
+from cpsych.reporting.charts import Chart
+from cpsych.reporting.fit_figures import layout
+from cpsych.reporting.panels import captioned
+from cpsych.reporting.style import BLUE, FAINT, GREY, series_style, styled
+
+_BINS = 80
+_MOST_DRAWS = 400
+_SHOWN_SHARES = (0.005, 0.995)
+
+
+@styled()
+def densities(fit: Fit) -> Chart:
+    assert fit.population is not None
+    figure, panels = layout.grid(len(fit.model.names), row_height=2.3)
+    medians = fit.population[fit.population["statistic"] == "median"]
+    for panel, parameter in zip(panels, fit.model.parameters, strict=True):
+        _draw_people(panel, parameter, *(layout.series(fit, name, parameter.name) for name in ("mu", "sigma")))
+        rows = medians[medians["parameter"] == parameter.name]
+        for index, row in enumerate(rows.itertuples()):
+            style, depth = series_style(index), -(index + 1) * min(0.08, 0.4 / len(rows))
+            panel.plot([row.hdi_low, row.hdi_high], [depth, depth], color=style["color"], linewidth=1.6)
+            panel.plot(row.mean, depth, markersize=4, **style)
+        panel.set_ylim(depth - 0.08, 1.03)
+        layout.set_parameter_title(panel, parameter)
+        _hide_height(panel)
+    layout.add_group_legend(figure, list(rows["group"]))
+    caption = (
+        "Curves show how each parameter is spread over people, averaged over the posterior; a pile at a bound may "
+        "run off the top. Under them is the median person, with a 95% interval."
+    )
+    if len(fit.run["design"]["terms"]) >= len(rows):
+        caption += " Other terms are held at their mean or their reference level."
+    return captioned("population", f"The population under {fit.model.name}", caption, figure)
+
+
+def _draw_people(panel: Axes, parameter: Parameter, mu: np.ndarray, sigma: np.ndarray) -> None:
+    """A new person's probability of each bin. Unlike a density, that stays finite at a bound."""
+    mu, sigma = (draws.reshape(-1, draws.shape[-1]) for draws in (mu, sigma))
+    mu, sigma = (draws[:: 1 + len(draws) // _MOST_DRAWS] for draws in (mu, sigma))
+    latent = np.linspace((mu - 5 * sigma).min(), (mu + 5 * sigma).max(), 1500)
+    below = [special.ndtr((latent[:, None] - m) / s).mean(axis=1) for m, s in zip(mu.T, sigma.T, strict=True)]
+    natural = parameter.natural(latent)
+    ends = layout.set_scale(panel, "x", parameter, np.ravel([np.interp(_SHOWN_SHARES, p, natural) for p in below]))
+    edges = (np.geomspace if layout.is_logarithmic(parameter) else np.linspace)(*ends, _BINS + 1)
+    shares = np.diff([np.interp(edges, natural, p) for p in below])
+    # People piled up at a bound would flatten the rest of the curve.
+    top = min(shares.max(), 2 * shares[:, 2:-2].max())
+    for index, heights in enumerate(shares / top):
+        _draw_curve(panel, (edges[:-1] + edges[1:]) / 2, heights, layout.group_colour(index))
+
+
+@styled()
+def prior_and_posterior(fit: Fit) -> Chart:
+    assert fit.population is not None
+    figure, panels = layout.grid(2 * len(fit.model.names), row_height=1.3)
+    by_statistic = fit.population.groupby(["parameter", "statistic"])
+    for parameter, of_mu, of_sigma in zip(fit.model.parameters, panels[::2], panels[1::2], strict=True):
+        prior, rows = parameter.prior, by_statistic.get_group((parameter.name, "mu"))
+        # A group's mean is the reference's plus an effect, so its prior is wider.
+        priors = [stats.norm(prior.mean, sd) for sd in rows["prior_sd"].unique()]
+        _draw_update(of_mu, priors, layout.series(fit, "mu", parameter.name))
+        spread = (stats.halfcauchy if prior.heavy_tailed else stats.halfnorm)(scale=prior.spread)
+        _draw_update(of_sigma, [spread], layout.series(fit, "sigma", parameter.name))
+        of_mu.set_title(f"{parameter.name}: mu")
+        of_sigma.set_title(f"{parameter.name}: sigma")
+    keys = [Line2D([], [], color=layout.group_colour(index)) for index in range(len(rows))]
+    names = list(rows["group"]) if len(rows) > 1 else ["Posterior"]
+    layout.add_legend(figure, [Line2D([], [], color=GREY, linestyle="--"), *keys], ["Prior", *names])
+    caption = (
+        "The population's mean (mu) and standard deviation (sigma) on the latent scale, each curve scaled to its own "
+        "peak. A posterior that looks like its prior has learnt little from the data."
+    )
+    if len(rows) > 1:
+        caption += " The narrowest prior of mu is the reference group's."
+    return captioned("prior_posterior", "Prior against posterior", caption, figure)
+
+
+def _draw_update(panel: Axes, priors: list, draws: np.ndarray) -> None:
+    ends = [*np.ravel([prior.ppf([0.01, 0.9 if prior.dist.name == "halfcauchy" else 0.99]) for prior in priors])]
+    steps = np.linspace(min(*ends, draws.min()), max(*ends, draws.max()), 200)
+    for prior in priors:
+        density = prior.pdf(steps)
+        panel.plot(steps, density / density.max(), color=GREY, linestyle="--", linewidth=1)
+    for index, values in enumerate(draws.reshape(-1, draws.shape[-1]).T):
+        counts, edges = np.histogram(values, 24)
+        _draw_curve(panel, (edges[:-1] + edges[1:]) / 2, counts / counts.max(), layout.group_colour(index))
+    panel.set_ylim(0, 1.05)
+    _hide_height(panel)
+
+
+@styled()
+def effects(fit: Fit) -> Chart:
+    assert fit.effects is not None
+    terms = [textwrap.fill(term, 30, max_lines=2, placeholder="…") for term in fit.effects["term"].unique()]
+    figure, panels = layout.grid(len(fit.model.names), row_height=0.8 + 0.36 * len(terms), sharey=True)
+    for panel, parameter in zip(panels, fit.model.parameters, strict=True):
+        rows = fit.effects[fit.effects["parameter"] == parameter.name]
+        panel.axvline(0, color=GREY, linewidth=0.8)
+        panel.hlines(range(len(terms)), rows["hdi_low"], rows["hdi_high"], color=BLUE, linewidth=1.8)
+        panel.plot(rows["mean"], range(len(terms)), "o", color=BLUE, markersize=5)
+        panel.set_yticks(range(len(terms)), terms)
+        panel.set_ylim(len(terms) - 0.5, -0.5)
+        panel.grid(axis="y", color=FAINT, linewidth=0.5)
+        layout.set_parameter_title(panel, parameter)
+    caption = "Posterior means with 95% highest-density intervals, on the latent scale."
+    return captioned("effects", f"Effects on the parameters of {fit.model.name}", caption, figure)
+
+
+def _draw_curve(panel: Axes, steps: np.ndarray, heights: np.ndarray, colour: str) -> None:
+    panel.fill_between(steps, heights, color=colour, alpha=0.18, linewidth=0)
+    panel.plot(steps, heights, color=colour)
+
+
+def _hide_height(panel: Axes) -> None:
+    panel.set_yticks([])
+    panel.spines["left"].set_visible(False)

@@ -1,0 +1,163 @@
+"""The report of a fit, in the order in which a reader needs things."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from cpsych.evaluation.predictive import HABITS
+from cpsych.inference import convergence as rule
+from cpsych.inference.result import Fit
+from cpsych.reporting import methods
+from cpsych.reporting.charts import Chart
+from cpsych.reporting.fit_figures import behaviour, chains, layout, people, population
+from cpsych.reporting.page import Block, Page, Table
+from cpsych.reporting.panels import marked
+from cpsych.trials.findings import counted
+from cpsych.trials.quality import quality_flags
+
+_HDI = ("hdi_low", "hdi_high")
+
+
+def fit_page(folder: Path) -> Page:
+    fit = Fit.load(folder)
+    about = fit.run["data"]
+    kind = "simulated " * fit.data.simulated
+    results = {
+        "Population": _population(fit),
+        "Effects": _effects(fit),
+        "People": _people(fit),
+        "Predictive checks": _checks(fit),
+        "Diagnostics": _diagnostics(fit),
+    }
+    return Page(
+        title=f"{fit.model.name} fitted to {counted(about['n_people'], f'{kind}person', f'{kind}people')}",
+        subtitle=" · ".join(filter(None, [fit.model.description, counted(about["n_trials"], "trial")])),
+        run=fit.run,
+        verdict=[fit.run["verdict"], *_predictive_verdict(fit)],
+        passed=None if fit.population is None else fit.converged,
+        warnings=fit.warnings,
+        simulated=fit.data.simulated,
+        sections={
+            "Data": [list(fit.data.notes)] if fit.data.notes else [],
+            "Behaviour": [behaviour.choices(fit)],
+            **{heading: [_marked(fit, block) for block in blocks] for heading, blocks in results.items()},
+            "Methods": methods.section(fit),
+        },
+    )
+
+
+def _marked(fit: Fit, block: Block) -> Block:
+    """A figure can be copied out of the report, and the verdict would stay behind."""
+    marks = ["simulated"] * fit.data.simulated + ["not converged"] * (not fit.converged)
+    return marked(block, marks) if isinstance(block, Chart) else block
+
+
+def _predictive_verdict(fit: Fit) -> list[str]:
+    """A posterior can converge on a model that behaves nothing like the people."""
+    if fit.checks is None:
+        return []
+    checks = fit.checks.query("prediction == 'free_running'").dropna(subset=["observed", "low"])
+    n_inside = checks["observed"].between(checks["low"], checks["high"]).sum()
+    return [
+        f"Does the model behave like the people? When it plays the task alone, {n_inside:,} of {len(checks):,} "
+        "measures of their behaviour lie within its 95% intervals. If it were right, about 19 in 20 or more would."
+    ]
+
+
+def _population(fit: Fit) -> list[Block]:
+    meanings = {parameter.name: parameter.meaning for parameter in fit.model.parameters}
+    headings = {"parameter": "Parameter", "group": "Group", "median": "Median"}
+    if fit.population is None:
+        rows = fit.summary().assign(meaning=list(meanings.values()))
+        headings |= {"quartile_1": "First quartile", "quartile_3": "Third quartile", "meaning": "Meaning"}
+        caption = "The estimates of people fitted alone. Their spread includes the noise of estimation."
+        return [Table(rows, headings, caption)]
+    statistics = dict(list(fit.population.groupby("statistic")))
+    rows = statistics["median"][["parameter", "group"]].assign(meaning=lambda rows: rows["parameter"].map(meanings))
+    intervals = {name: (f"{name}_low", f"{name}_high") for name in statistics}
+    for name, table in statistics.items():
+        rows[[name, *intervals[name]]] = table[["mean", *_HDI]].to_numpy()
+    headings |= {
+        "mu": "Mean (mu)",
+        "sigma": "SD (sigma)",
+        "reliability": "Test-retest reliability",
+        "meaning": "Meaning",
+    }
+    caption = (
+        "Posterior means with 95% highest-density intervals. The median person is on the parameter's own scale; "
+        "mu and sigma describe the population on the latent scale."
+    )
+    return [population.densities(fit), Table(rows, headings, caption, intervals, "population.csv")]
+
+
+def _effects(fit: Fit) -> list[Block]:
+    if fit.effects is None:
+        return []
+    headings = {"parameter": "Parameter", "term": "Term", "mean": "Effect, latent scale"}
+    headings |= {"p_positive": "P(effect > 0)", "natural_mean": "Change in the median"}
+    intervals = {"mean": _HDI, "natural_mean": ("natural_hdi_low", "natural_hdi_high")}
+    caption = "Posterior means with 95% highest-density intervals, which are not adjusted for their number."
+    table = Table(fit.effects, headings, caption, intervals, "effects.csv")
+    return [fit.run["design"]["notes"], population.effects(fit), table]
+
+
+def _people(fit: Fit) -> list[Block]:
+    # These keys have spaces, so that no parameter can have the name of one.
+    rows = pd.DataFrame({"a person": fit.data.labels, "a group": list(layout.groups(fit))})
+    rows["their trials"], rows["good share"] = fit.data.n_trials, behaviour.good_shares(fit.data)
+    intervals = {name: (f"{name} low", f"{name} high") for name in fit.model.names}
+    for name, (low, high) in intervals.items():
+        rows[name] = fit.estimates[name].to_numpy()
+        rows[low], rows[high] = people.intervals(fit, name)
+    if fit.subjects is not None:
+        rows["worst r_hat"] = fit.subjects["r_hat"].to_numpy().reshape(len(rows), -1).max(axis=1)
+    rows["their flags"] = _flags(fit)
+    headings = {"a person": "Person", "a group": "Group", "their trials": "Trials", "good share": "Good decks"}
+    headings |= {name: name for name in fit.model.names} | {"worst r_hat": "R-hat", "their flags": "Flags"}
+    caption = f"{people.describe_estimates(fit)}. They describe play in one task, and are no diagnosis."
+    table = Table(rows, headings, caption, intervals, "mle.csv" if fit.subjects is None else "subjects.csv")
+    return [people.forest(fit), table]
+
+
+def _flags(fit: Fit) -> list[str]:
+    """Doubts about a person's trials, and about the estimates that the table shows."""
+    if fit.subjects is None:
+        assert fit.mle is not None
+        of_fit = list(fit.mle["flags"])
+    else:
+        unsettled = set(fit.run["flagged_subjects"])
+        of_fit = ["chains_disagree" * (label in unsettled) for label in fit.data.labels]
+    both = zip(quality_flags(fit.data), of_fit, strict=True)
+    return [";".join(filter(None, flags)).replace(";", ", ") for flags in both]
+
+
+def _checks(fit: Fit) -> list[Block]:
+    if fit.checks is None:
+        return []
+    habits = fit.checks[fit.checks["measure"].isin(HABITS)]
+    rows = habits.drop_duplicates(["group", "measure"]).assign(measure=lambda t: t["measure"].map(behaviour.MEASURES))
+    intervals = {name: (f"{name}_low", f"{name}_high") for name in behaviour.PREDICTIONS}
+    for name, table in habits.groupby("prediction"):
+        rows[[name, *intervals[name]]] = table[["mean", "low", "high"]].to_numpy()
+    headings = {"measure": "Share of trials", "group": "Group", "observed": "Observed", **behaviour.PREDICTIONS}
+    return [
+        "Observations far outside the intervals are behaviour that the model does not reproduce. A large cohort "
+        "gives narrow intervals, so judge a miss by its size as well.",
+        behaviour.deck_shares(fit),
+        behaviour.habits(fit),
+        Table(rows, headings, "Predictions are means over replicates, with 95% intervals.", intervals, "checks.csv"),
+    ]
+
+
+def _diagnostics(fit: Fit) -> list[Block]:
+    if fit.population is None:
+        return []
+    headings = {"parameter": "Parameter", "statistic": "Statistic", "group": "Group or term", "r_hat": "R-hat"}
+    headings |= {"ess_bulk": "Bulk ESS", "ess_tail": "Tail ESS", "contraction": "Contraction"}
+    caption = (
+        f"To pass, R-hat must be at most {rule.MAX_R_HAT} and each effective sample size (ESS) at least "
+        f"{rule.MIN_ESS}. Contraction is the share of the prior's variance that the data removed."
+    )
+    rows = chains.sampled_series(fit).round({"ess_bulk": 0, "ess_tail": 0})
+    blocks: list[Block] = [Table(rows, headings, caption), chains.traces(fit), population.prior_and_posterior(fit)]
+    return blocks if fit.mle is None else [*blocks, people.mle_against_posterior(fit)]

@@ -1,0 +1,122 @@
+"""A fit's methods in a paper's words, with every fact taken from its run."""
+
+import re
+
+import pandas as pd
+
+from cpsych.evaluation.predictive import REPLICATES
+from cpsych.inference import convergence as rule
+from cpsych.inference.result import Fit
+from cpsych.reporting.page import Block, Table
+from cpsych.trials.findings import counted, n_people
+
+_REFERENCES = {
+    "Hoffman and Gelman, 2014": "Hoffman and Gelman (2014). The No-U-Turn sampler: adaptively setting path lengths in "
+    "Hamiltonian Monte Carlo. Journal of Machine Learning Research 15:1593–1623.",
+    "Vehtari et al., 2021": "Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding, and "
+    "localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16(2):667–718.",
+}
+
+
+def section(fit: Fit) -> list[Block]:
+    """The paragraph, the table of priors that it points to, and what to cite."""
+    sentences = _model(fit)
+    if fit.mle is not None:
+        sentences += _individuals(fit)
+    if fit.population is not None:
+        sentences += _hierarchy(fit) + _sampling(fit)
+    if fit.checks is not None:
+        sentences.append(f"Predictive checks used {REPLICATES} replicates, both one step ahead and free-running.")
+    versions = fit.run["versions"]
+    sentences.append(
+        f"We used cpsych {versions['cpsych']} on Python {versions['python']}, with seed {fit.run['seed']}."
+    )
+    paragraph = " ".join(sentences)
+    references = [note.removeprefix("Please cite ") for note in fit.data.notes if note.startswith("Please cite ")]
+    references += [reference for cited, reference in _REFERENCES.items() if cited in paragraph]
+    return [paragraph, _parameters(fit), references, f"The SHA-256 of the trials is {fit.run['data']['sha256']}."]
+
+
+def _model(fit: Fit) -> list[str]:
+    model, about = fit.model, fit.run["data"]
+    details = "; ".join(filter(None, [model.description, re.sub(r" \((\d{4})\)", r", \1", model.citation)]))
+    sentences = [
+        f"We fitted the model {model.name}{f' ({details})' if details else ''} to "
+        f"{counted(about['n_trials'], 'simulated trial' if about['simulated'] else 'trial')} of the Iowa Gambling Task "
+        f"from {n_people(about['n_people'])}, with amounts divided by {about['payoff_scale']:g}."
+    ]
+    if model.fixed:
+        sentences.append(f"We held {', '.join(f'{name} at {value:g}' for name, value in model.fixed.items())}.")
+    return sentences
+
+
+def _individuals(fit: Fit) -> list[str]:
+    search = "with a global search from many starting points"
+    if fit.run["options"]["method"] == "map":
+        return [
+            f"Each person was fitted alone by maximum a posteriori on the latent scale, {search}, under the normal "
+            "priors in the table. Intervals are 95% profile intervals of the posterior."
+        ]
+    return [f"Each person was fitted alone by maximum likelihood, {search} and 95% profile-likelihood intervals."]
+
+
+def _hierarchy(fit: Fit) -> list[str]:
+    assert fit.population is not None
+    design = fit.run["design"]
+    sentences = [
+        "In the hierarchical model, each parameter was normal across people on a latent scale, with mean mu and "
+        "standard deviation sigma, and the links and priors in the table."
+    ]
+    if design["terms"]:
+        sentences.append(
+            f"The mean depended linearly on these terms: {'; '.join(design['terms'])}. Each effect had a normal prior "
+            "centred on 0 and as wide as mu's."
+        )
+        if any("standardised" in note for note in design["notes"]):
+            sentences.append("Continuous covariates were standardised.")
+    if design["n_spreads"] > 1:
+        sentences.append("Each group had its own sigma.")
+    if (fit.population["statistic"] == "reliability").any():
+        sentences.append("A person's values were correlated across visits, with a uniform prior on the correlation.")
+    return sentences
+
+
+def _sampling(fit: Fit) -> list[str]:
+    run, sampling = fit.run, fit.run["sampling"]
+    is_nuts = sampling["sampler"] == "nuts"
+    sampler, step = (
+        (f"the No-U-Turn sampler (Hoffman and Gelman, 2014) of PyMC {run['versions']['pymc']}", "iteration")
+        if is_nuts
+        else ("a blocked Metropolis-within-Gibbs sampler, whose proposals adapted only during warm-up", "sweep")
+    )
+    spacing = f", {sampling['thin']:,} {step}s apart" if sampling["thin"] > 1 else ""
+    r_hat, bulk, tail = (
+        "undefined" if run[name] is None else format(run[name], form)
+        for name, form in (("max_r_hat", ".3f"), ("min_ess_bulk", ",.0f"), ("min_ess_tail", ",.0f"))
+    )
+    divergences = f", and {run['divergent_share']:.1%} of transitions diverged" if is_nuts else ""
+    return [
+        f"The posterior was drawn with {sampler}: {counted(sampling['chains'], 'chain')} of "
+        f"{sampling['draws']:,} draws{spacing}, after {counted(sampling['tune'], step)} of warm-up.",
+        f"Over the population's parameters, the highest rank-normalised R-hat (Vehtari et al., 2021) was {r_hat} and "
+        f"the lowest bulk and tail effective sample sizes were {bulk} and {tail}{divergences}.",
+        f"The fit {'met' if fit.converged else 'did NOT meet'} the rule of convergence: {rule.MIN_CHAINS} chains or "
+        f"more, R-hat at most {rule.MAX_R_HAT}, and effective sample sizes of at least {rule.MIN_ESS}"
+        + (f", with at most {rule.MAX_DIVERGENT_SHARE:.0%} divergent." if is_nuts else "."),
+        "We report posterior means with 95% highest-density intervals.",
+    ]
+
+
+def _parameters(fit: Fit) -> Table:
+    method = fit.run["options"]["method"]
+    rows = pd.DataFrame(
+        {
+            "name": each.name,
+            "range": each.span,
+            "link": each.link,
+            "prior": f"Normal({each.prior.mean:g}, {each.prior.person_sd:.3g})" if method == "map" else str(each.prior),
+        }
+        for each in fit.model.parameters
+    )
+    headings = {"name": "Parameter", "range": "Range"}
+    return Table(rows, headings if method == "mle" else headings | {"link": "Link", "prior": "Prior, latent scale"})

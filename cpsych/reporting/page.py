@@ -1,0 +1,134 @@
+"""A report as plain data, and the one self-contained HTML file that it becomes."""
+
+import base64
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup, escape
+from PIL import Image
+
+from cpsych.reporting.charts import Chart
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None
+    interval: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows to show, under their columns' `headings`; other columns are left out.
+
+    Attributes
+    ----------
+    intervals
+        For a column, the two columns that hold the ends of its interval.
+    file
+        Where the rows are in full. With it, paper gets only the first rows of a long table.
+    """
+
+    rows: pd.DataFrame
+    headings: Mapping[str, str]
+    caption: str = ""
+    intervals: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    file: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that have something to show."""
+        present = self.rows.columns[(self.rows.notna() & (self.rows != "")).any()]
+        return [name for name in self.headings if name in present]
+
+    def is_numeric(self, column: str) -> bool:
+        return self.rows[column].dtype.kind in "iuf"
+
+    def cells(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*map(self._column_cells, self.columns), strict=True))
+
+    def _column_cells(self, column: str) -> list[Cell]:
+        values = self.rows[column]
+        if not self.is_numeric(column):
+            return [Cell("" if pd.isna(value) else _plain(value), None, "") for value in values]
+        decimals = 0 if column not in self.intervals and (values.dropna() % 1 == 0).all() else 3
+        spans = [""] * len(values)
+        if column in self.intervals:
+            ends = self.rows[list(self.intervals[column])].to_numpy()
+            spans = [" to ".join(_number(end, decimals) for end in pair if not np.isnan(end)) for pair in ends]
+        return [
+            Cell("", None, "") if np.isnan(value) else Cell(_number(value, decimals), float(value), span)
+            for value, span in zip(values, spans, strict=True)
+        ]
+
+
+Block = str | list[str] | Table | Chart
+"""Text is a paragraph, and a list is one of bullets."""
+
+
+@dataclass(frozen=True)
+class Page:
+    """What a report says. `sections` are by heading; an empty one is left out.
+
+    Attributes
+    ----------
+    run
+        The folder's ``run.json``, for the date, seed, options and versions.
+    verdict, passed
+        What comes first, and whether that is good news, bad news, or (None) neither.
+    simulated
+        Whether the results are about simulated people or agents.
+    """
+
+    title: str
+    subtitle: str
+    run: Mapping[str, Any]
+    sections: Mapping[str, Sequence[Block]]
+    verdict: Sequence[str] = ()
+    passed: bool | None = None
+    warnings: Sequence[str] = ()
+    simulated: bool = False
+
+
+def to_html(page: Page, picture: Callable[[Chart], bytes]) -> str:
+    """The page with its style, its script and each chart's PNG `picture` inside it. All text is escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cpsych.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests |= {"table": lambda b: isinstance(b, Table), "chart": lambda b: isinstance(b, Chart)}
+    environment.filters |= {"plain": _plain, "prose": _prose, "data_url": lambda chart: _data_url(picture(chart))}
+    return environment.get_template("report.html").render(page=page)
+
+
+def _data_url(png: bytes) -> str:
+    """As lossless WebP, which is smaller."""
+    content = io.BytesIO()
+    with Image.open(io.BytesIO(png)) as image:
+        image.convert("RGB").save(content, "WEBP", lossless=True, method=1, quality=25)
+    return f"data:image/webp;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _prose(text: str) -> Markup:
+    """Options are set as code, which also keeps a line from breaking after their hyphens."""
+    return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
+
+
+def _number(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals if abs(value) < 100 else 0}f}".replace("-", "−").replace("inf", "∞")
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} = {_plain(each)}" for name, each in value.items())
+    return ", ".join(map(_plain, value)) if isinstance(value, list) else str(value)

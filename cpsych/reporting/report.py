@@ -1,0 +1,51 @@
+"""``report.html`` and ``figures/``, from a saved result folder alone."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from cpsych.errors import InputError, unknown
+from cpsych.reporting import table_pages
+from cpsych.reporting.charts import Chart, save_charts
+from cpsych.reporting.fit_page import fit_page
+from cpsych.reporting.page import Page, to_html
+from cpsych.reporting.panels import marked
+from cpsych.storage import REPORT_FILE, PathLike, read_run, write_atomically
+
+_PAGES: dict[str, Callable[[Path], Page]] = {
+    "fit": fit_page,
+    "simulate": table_pages.simulation_page,
+    "embed": table_pages.embedding_page,
+}
+
+
+def report(folder: PathLike) -> Path:
+    """Write a result folder's ``report.html``, and its figures as PNG and SVG under ``figures/``.
+
+    Parameters
+    ----------
+    folder
+        What a command, or a result's ``save``, wrote. Nothing is fitted again, and no model's code is run.
+
+    Returns
+    -------
+    Path
+        The report: one file, which opens without a network.
+    """
+    command, folder = read_run(folder)["command"], Path(folder)
+    if command not in _PAGES:
+        raise unknown("kind of result", command, _PAGES)
+    try:
+        page = _PAGES[command](folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{folder} is damaged or was edited ({error}). Restore it, or run the command again."
+        ) from error
+
+    def picture(chart: Chart) -> bytes:
+        png, _ = save_charts([marked(chart, ["simulated"] * page.simulated)], folder, ("png", "svg"))
+        return png.read_bytes()
+
+    write_atomically(folder / REPORT_FILE, to_html(page, picture).encode())
+    return folder / REPORT_FILE
