@@ -1,7 +1,8 @@
 """Compiling loops with Numba, with a disk cache that cannot go stale.
 
 Numba notices only changes to a function's own file, so code that it inlined from another file would outlive an edit
-or an upgrade. Here the cache's folder is named after all the package's source.
+or an upgrade. Here the cache's folder is named after the source of every module that compiles this way, and of those
+whose constants they take in.
 """
 
 import functools
@@ -16,13 +17,15 @@ from cpsych.storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ALSO_COMPILED_IN = ("jit.py", "vector_math.py")
+
 
 @functools.cache
 def _cache_for_this_source() -> Path:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"cpsych.jit" in source or path.name in ("jit.py", "streams.py", "vector_math.py"):
+        if b"cpsych.jit" in source or path.name in _ALSO_COMPILED_IN:
             digest.update(source)
     return cache_folder("loops") / digest.hexdigest()[:16]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.errors import InputError, unknown
+from cpsych.models.presets import PRESET_TRAITS
 
 NOT_A_DIAGNOSIS = (
     "The presets named after disorders are inspirations, not models of patients. Resembling one diagnoses nobody."
@@ -65,14 +66,8 @@ def _jittered(name: str, *traits: float) -> Agent:
     return Agent(name, traits=Traits(*traits), jitter=Traits(*(10.0 if trait == 100 else 0.1 for trait in traits)))
 
 
-DISORDER_INSPIRED = (
-    _jittered("ADD", 1, 1, 0.5, 1),
-    _jittered("ADHD", 0.2, 1, 0.2, 1),
-    _jittered("AD", 0.1, 1, 0.1, 1),
-    _jittered("CP", 0.5, 0.5, 1, 1),
-    _jittered("bvFTD", 0.5, 100, 0.5, 1),
-    _jittered("PD", 0.5, 1, 0.5, 100),
-    _jittered("M", 0.5, 1, 0.5, 1),
+DISORDER_INSPIRED = tuple(
+    _jittered(name, *PRESET_TRAITS[name]) for name in ("ADD", "ADHD", "AD", "CP", "bvFTD", "PD", "M")
 )
 PAPER_AGENTS = (
     Agent("QL", Algorithm.QL),
@@ -81,8 +76,8 @@ PAPER_AGENTS = (
     Agent("MP", Algorithm.MP),
     Agent("SQL"),
     Agent("SQL2", Algorithm.SQL2),
-    Agent("PQL", traits=Traits(1, 1, 0, 0)),
-    Agent("NQL", traits=Traits(0, 0, 1, 1)),
+    Agent("PQL", traits=Traits(*PRESET_TRAITS["PQL"])),
+    Agent("NQL", traits=Traits(*PRESET_TRAITS["NQL"])),
     *DISORDER_INSPIRED,
 )
 PRESETS = {agent.name: agent for agent in (*PAPER_AGENTS, Agent("random", Algorithm.QL, epsilon=1.0))}

@@ -136,6 +136,10 @@ class Fit:
             groups = _read_groups(folder / _POSTERIOR_FILE) if _POSTERIOR_FILE in files else {}
             if data.sha256 != about["sha256"]:
                 raise ValueError("its trials are not those that were fitted")
+            for name, rows_each in (("mle", 1), ("subjects", len(run["priors"]))):
+                expected = data.people["subject"].repeat(rows_each)
+                if tables[name] is not None and list(tables[name]["subject"]) != list(expected):
+                    raise ValueError(f"the people of {name}.csv are not those that were fitted, in their order")
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{folder} is damaged or was edited ({error}). Restore it, or fit again.") from error
         return cls(model=rebuild(run, model), data=data, run=run, _groups=groups, **tables)

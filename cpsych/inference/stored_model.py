@@ -7,11 +7,11 @@ from typing import Any, NoReturn
 from cpsych.errors import InputError
 from cpsych.models.model import Model
 from cpsych.models.parameter import Parameter, Prior
-from cpsych.models.registry import MODELS, get_model
+from cpsych.models.registry import BUILT_IN, get_model
 
 
 def describe(model: Model) -> dict[str, Any]:
-    original = MODELS.get(model.name)
+    original = BUILT_IN.get(model.name)
     functions = ("init", "values", "update", "choice")
     return {
         "model": model.name,
@@ -52,6 +52,6 @@ def rebuild(run: dict[str, Any], given: str | Model | None = None) -> Model:
         if model.name != name or {*model.names, *model.fixed} != {*definition["parameters"], *definition["fixed"]}:
             raise InputError(f"The fit is of {name}, and {model!r} is another model. Drop --model, or give that one.")
     else:
-        model = MODELS[name] if definition["built_in"] else Model(name, tuple(parameters), *[unavailable] * 3)
+        model = BUILT_IN[name] if definition["built_in"] else Model(name, tuple(parameters), *[unavailable] * 3)
     texts = {key: definition[key] for key in ("description", "citation")}
     return replace(model, parameters=tuple(parameters), fixed=definition["fixed"], **texts)

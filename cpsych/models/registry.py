@@ -12,9 +12,10 @@ from cpsych.models.ev import EV
 from cpsych.models.model import Model
 from cpsych.models.orl import ORL
 from cpsych.models.parameter import Parameter, Prior
+from cpsych.models.presets import PRESET_TRAITS
 from cpsych.models.pvl_decay import PVL_DECAY
 from cpsych.models.pvl_delta import PVL_DELTA
-from cpsych.models.split_ql import QL, SPLIT_QL, SPLIT_QL_EGREEDY
+from cpsych.models.split_ql import QL, SPLIT_QL, SPLIT_QL_EGREEDY, with_one_weight
 from cpsych.models.split_ql_plus import SPLIT_QL_PLUS
 from cpsych.models.vpp import VPP
 from cpsych.models.vse import VSE
@@ -24,6 +25,11 @@ MODELS = {
     model.name: model
     for model in (SPLIT_QL, SPLIT_QL_EGREEDY, QL, SPLIT_QL_PLUS, PVL_DELTA, PVL_DECAY, VPP, ORL, VSE, EV, WSLS)
 }
+_PRESET_MODELS = {
+    f"preset-{name}": with_one_weight(f"preset-{name}", f"The paper's {name} preset, which diagnoses nobody", *traits)
+    for name, traits in PRESET_TRAITS.items()
+}
+BUILT_IN = MODELS | _PRESET_MODELS
 _IN_HBAYESDM = ("pvl-delta", "pvl-decay", "vpp", "orl")
 
 
@@ -57,13 +63,15 @@ def _as_in_hbayesdm(parameter: Parameter) -> Parameter:
 
 
 def _find(name: str) -> Model:
-    if name in MODELS:
-        return MODELS[name]
+    if name in BUILT_IN:
+        return BUILT_IN[name]
     if name.endswith(".py"):
         return _from_file(Path(name), None)
     path, _, wanted = name.rpartition(":")
     if path.endswith(".py"):
         return _from_file(Path(path), wanted)
+    if name.startswith("preset"):
+        raise unknown("preset", name, _PRESET_MODELS)
     raise unknown("model", name, [*MODELS, "your own as file.py:name"])
 
 

@@ -94,7 +94,7 @@ def draw_spreads(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.nda
 def shift(
     hierarchy: Hierarchy, k: int, distance: float, direction: np.ndarray, hyper: np.ndarray, latent: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Propose a change of parameter k's hyperparameters with people carried along, in the form that `follow_flow` has."""
+    """Propose a change of parameter k's hyperparameters with people carried along. Returns as `follow_flow` does."""
     shifted, carried = hyper.copy(), latent.copy()
     for j in range(len(direction)):
         shifted[k, j] += distance * direction[j]

@@ -1,0 +1,161 @@
+"""The sampler is right: against exact posteriors, PyMC's density, NUTS, published values and calibration."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import cpsych
+from analysis.calibrate_samplers import ranks, uniformity
+from cpsych.inference.convergence import summarise
+from cpsych.inference.design import build_design
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.posterior import sample_posterior
+from cpsych.inference.sampler.adapt import Tutor
+from cpsych.inference.sampler.chain import Position, advance
+from cpsych.inference.sampler.flows import flows_from
+from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.people import JUMP, REDRAW, WALK, evaluate
+from cpsych.inference.sampler.run import sample_subset
+from cpsych.inference.sampler.target import log_population
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.models.registry import MODELS, get_model
+from tests.cohorts import simulated
+
+VISITS = {
+    "subject": list("aaabbccdeefg"),
+    "visit": list("123121231211"),
+    "group": list("xxxxxxxyyyyy"),
+    "age": [20, 21, 25, 40, 41, 33, 35, 50, 28, 29, 61, 45],
+}
+
+
+def with_visits(model):
+    cohort = simulated(model, np.random.default_rng(0).normal(0, 0.7, (12, len(model.names))), 40, **VISITS)
+    return cohort, build_design(cohort, "group", formula="~ age", own_spread=True)
+
+
+def assert_means(draws, expected, further_error=0.0):
+    summary = summarise(draws)
+    assert summary["ess_bulk"].min() > 200
+    assert (abs(summary["mean"] - expected) < 4 * np.hypot(summary["mcse"], further_error)).all()
+
+
+def exact_moments(model, cohort):
+    """Posterior means of mu, sigma and the first person, for a model of one parameter, by quadrature."""
+    z = np.linspace(-12, 8, 2001)
+    likelihood = special.softmax(Likelihood.latent(model, cohort)(z[None, :, None]), axis=1)
+    mu, sigma = (each.ravel() for each in np.meshgrid(np.linspace(-4, 3, 71), np.arange(0.02, 4, 0.04)))
+    population = stats.norm.pdf(z, mu[:, None], sigma[:, None])
+    evidence = population @ likelihood.T
+    weight = evidence.prod(axis=1) * stats.norm.pdf(mu, 0, 1.5) * stats.halfnorm.pdf(sigma)
+    first = population @ (z * likelihood[0]) / np.maximum(evidence[:, 0], 1e-300)
+    return [np.average(each, weights=weight) for each in (mu, sigma, first)]
+
+
+def test_posterior_matches_quadrature_for_everybody_and_for_a_subset():
+    model, cohort = MODELS["ql"], simulated("ql", np.random.default_rng(1).normal(0, 0.8, (12, 1)), 50)
+    full = sample_posterior(model, cohort, build_design(cohort), Sampling(thin=4), 1)
+    rows = np.array([3, 5, 6, 8, 11])
+    for draws, people in [(full, cohort), (sample_subset(model, cohort, full, rows, 4000, 1), cohort.take(rows))]:
+        series = np.concatenate([draws.coefficients[:, :, 0], draws.sigma[:, :, 0], draws.latent[:, :, 0]], axis=-1)
+        assert_means(series, exact_moments(model, people))
+
+
+@pytest.mark.parametrize("has_visits", [False, True])
+def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
+    """Every move runs, with arbitrary settings, so that a wrong Jacobian or Hastings term shows."""
+    model = replace(MODELS["wsls"], values=lambda params, state: cpsych.per_deck(1.0))
+    cohort, design = with_visits(model)
+    if not has_visits:
+        cohort = replace(cohort, people=cohort.people.drop(columns="visit").assign(subject=list("abcdefghijkl")))
+        design = build_design(cohort, "group", own_spread=True)
+    hierarchy, rng = design.hierarchy(model), np.random.default_rng(1)
+    generators = np.zeros((12, 2, 3, 3))
+    generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
+    first = Tutor(model, cohort, hierarchy, 1).first()
+    proposals = first._replace(
+        person_moves=np.array([JUMP, WALK, REDRAW]),
+        mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),
+        floats=rng.random((2, 12)) < 0.6,
+        flows=flows_from(hierarchy, generators, np.zeros(2)),
+        shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=first.shifts.chances * 0 + 0.3),
+    )
+    chains = []
+    for _ in range(4):
+        latent = rng.normal(size=(2, 12))
+        position = Position(hierarchy.dispersed(rng), latent, evaluate(proposals.blocks, latent))
+        chains.append(advance(hierarchy, proposals, position, np.ones(2500), 5, 0.0, rng))
+    hyper, latent = map(np.stack, zip(*chains, strict=True))
+    draws = Draws(hierarchy, hyper, latent.swapaxes(2, 3), "gibbs")
+    mean, sd = hierarchy.expected(hyper.reshape(-1, *hyper.shape[2:]))
+    z = (draws.latent - mean.swapaxes(0, 1).reshape(draws.latent.shape)) / sd.swapaxes(0, 1).reshape(draws.latent.shape)
+    assert_means(draws.coefficients, 0)
+    assert_means(draws.coefficients**2, 1.5**2)
+    assert_means(draws.sigma, np.sqrt(2 / np.pi))
+    assert_means(z.mean(axis=2), 0)
+    assert_means((z**2).mean(axis=2), 1)
+    if has_visits:
+        assert_means(draws.correlation, 0.25)
+        assert_means(z[:, :, 0] * z[:, :, 1] - draws.correlation, 0)
+
+
+@pytest.mark.parametrize("priors", ["default", "hbayesdm"])
+def test_the_sampler_targets_the_pymc_models_density(priors):
+    model = get_model("orl", priors)
+    cohort, design = with_visits(model)
+    hierarchy = design.hierarchy(model)
+    built = cpsych.pymc_model(cohort, model, by="group", formula="~ age", own_spread=True)
+    outputs = [built.logp(), *built.replace_rvs_by_values([built["latent"], built["reliability"]])]
+    theirs, rng, gaps = (
+        built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE"),
+        np.random.default_rng(2),
+        [],
+    )
+    for _ in range(4):
+        point = {name: rng.normal(0, 0.5, value.shape) for name, value in built.initial_point().items()}
+        density, latent, rho = theirs(point)
+        log_sigma = np.array([point[f"sigma_{name}_log__"] for name in model.names])
+        hyper = np.column_stack([point["coefficients"], log_sigma, point["reliability_interval__"]])
+        ours = Likelihood.latent(model, cohort)(latent).sum()
+        ours += sum(log_population(hierarchy, k, hyper[k], latent[:, k].copy()) for k in range(len(hyper)))
+        n = hierarchy.n_visits[:, None]
+        log_jacobian = (
+            log_sigma[:, hierarchy.spread_group].sum() + np.log((1 + (n - 1) * rho) * (1 - rho) ** (n - 1)).sum() / 2
+        )
+        gaps.append(ours + log_jacobian - density)
+    np.testing.assert_allclose(gaps, gaps[0], atol=1e-8)
+
+
+def test_agrees_with_nuts_where_nuts_works():
+    rng = np.random.default_rng(4)
+    cohort = simulated("wsls", rng.normal(0, 0.7, (16, 2)), 30, group=list("xy") * 8)
+    gibbs, nuts = (
+        cpsych.fit(cohort, "wsls", "bayes", by="group", sampler=sampler, draws=500, tune=400)
+        for sampler in ("gibbs", "nuts")
+    )
+    assert "diverging" in nuts.posterior["sample_stats"]
+    for name in ("population", "effects", "subjects"):
+        ours, theirs = getattr(gibbs, name), getattr(nuts, name)
+        assert (abs(ours["mean"] - theirs["mean"]) < 4 * np.hypot(ours["mcse"], theirs["mcse"])).all()
+        np.testing.assert_allclose(ours["sd"], theirs["sd"], rtol=0.2)
+
+
+@pytest.mark.parametrize("name", ["split-ql", "split-ql-egreedy"])
+def test_simulation_based_calibration(name):
+    table = pd.DataFrame([ranks(name, seed, Sampling(chains=2, draws=200, tune=100, thin=2)) for seed in range(30)])
+    assert uniformity(table)["p_uniform"].min() > 0.01 / table.shape[1]
+    assert ((table - 0.5).abs() < 0.4).mean(axis=None) == pytest.approx(0.8, abs=0.08)
+
+
+def test_orl_with_hbayesdms_priors_gives_the_known_posterior(human_data):
+    cohort = cpsych.load("steingroever", study="Horstmann").take(range(30))
+    fit = cpsych.fit(cohort, "orl", "bayes", priors="hbayesdm")
+    assert fit.converged
+    for statistic, known in [("mu", [-0.39, -1.48, -1.09, 1.52, -0.36]), ("sigma", [0.63, 0.32, 0.44, 1.20, 3.89])]:
+        ours = fit.population[fit.population["statistic"] == statistic]
+        # The known values are rounded, and come from a run with perhaps 400 effective draws.
+        assert (abs(ours["mean"] - known) < 0.005 + 3 * np.hypot(ours["mcse"], ours["sd"] / 20)).all()
+    np.testing.assert_allclose(fit.population["sd"][::3], [0.19, 0.09, 0.15, 0.27, 0.64], rtol=0.12)
