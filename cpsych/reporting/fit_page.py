@@ -16,6 +16,7 @@ from cpsych.trials.findings import counted
 from cpsych.trials.quality import quality_flags
 
 _HDI = ("hdi_low", "hdi_high")
+_POOR_COVERAGE = 2 / 3  # far below 95%, since measures that share trials tend to miss together
 
 
 def fit_page(folder: Path) -> Page:
@@ -58,9 +59,10 @@ def _predictive_verdict(fit: Fit) -> list[str]:
         return []
     checks = fit.checks.query("prediction == 'free_running'").dropna(subset=["observed", "low"])
     n_inside = checks["observed"].between(checks["low"], checks["high"]).sum()
+    answer = " Not closely." * bool(n_inside < _POOR_COVERAGE * len(checks))
     return [
-        f"Does the model behave like the people? When it plays the task alone, {n_inside:,} of {len(checks):,} "
-        "measures of their behaviour lie within its 95% intervals. If it were right, about 19 in 20 or more would."
+        f"Does the model behave like the people?{answer} When it plays the task alone, {n_inside:,} of {len(checks):,} "
+        "measures of their behaviour lie within its 95% intervals. If it were right, nearly all would."
     ]
 
 

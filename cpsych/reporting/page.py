@@ -39,6 +39,7 @@ class Table:
     caption: str = ""
     intervals: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     file: str = ""
+    decimals: int = 3
 
     @property
     def columns(self) -> list[str]:
@@ -56,7 +57,7 @@ class Table:
         values = self.rows[column]
         if not self.is_numeric(column):
             return [Cell("" if pd.isna(value) else _plain(value), None, "") for value in values]
-        decimals = 0 if column not in self.intervals and (values.dropna() % 1 == 0).all() else 3
+        decimals = 0 if column not in self.intervals and (values.dropna() % 1 == 0).all() else self.decimals
         spans = [""] * len(values)
         if column in self.intervals:
             ends = self.rows[list(self.intervals[column])].to_numpy()

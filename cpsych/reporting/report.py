@@ -13,6 +13,8 @@ from cpsych.storage import REPORT_FILE, PathLike, read_run, write_atomically
 
 _PAGES: dict[str, Callable[[Path], Page]] = {
     "fit": fit_page,
+    "compare": table_pages.comparison_page,
+    "recover": table_pages.recovery_page,
     "simulate": table_pages.simulation_page,
     "embed": table_pages.embedding_page,
 }

@@ -1,20 +1,84 @@
 """The reports of results that are a few tables and figures."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from cpsych.reporting import embedding_figures, simulation_figures
+import pandas as pd
+
+from cpsych.models.parameter import Prior
+from cpsych.reporting import comparison_figures, embedding_figures, recovery_figures, simulation_figures
 from cpsych.reporting.page import Block, Page, Table
 from cpsych.spreadsheet import read_table
 from cpsych.storage import read_run
+from cpsych.trials.findings import counted, some
 
 _TASKS = {"igt": "the Iowa Gambling Task", "mdp": "the bimodal MDP", "pacman": "Pac-Man"}
-_TEXT_COLUMNS = ("agent", "id", "model", "parameter")
+_TEXT_COLUMNS = ("agent", "id", "model", "parameter", "other", "generating", "fitted")
+
+
+def comparison_page(folder: Path) -> Page:
+    run = read_run(folder)
+    headings = {"model": "Model", "heldout_loss": "Held-out loss", "heldout_se": "SE", "diff": "Behind the best"}
+    headings |= {"diff_se": "Paired SE", "aic": "AIC", "bic": "BIC", "frequency": "Frequency", "pxp": "PXP"}
+    caption = (
+        "Losses are in nats a trial, and lower is better. Frequency is the estimated share of people who follow a "
+        "model, and PXP the protected probability that it is the most frequent."
+    )
+    ranking = _table(folder, "comparison", headings | {"status": "Status"}, caption)
+    headings = {"model": "Model", "other": "Against", "diff": "Difference in loss", "diff_se": "Paired SE"}
+    pairs = _table(folder, "pairs", headings | {"share_better": "Share of people predicted better"})
+    return Page(
+        title=f"{counted(len(run['models']), 'model')} compared",
+        subtitle="By how well they predict people who were held out of the fit",
+        run=run,
+        verdict=[run["verdict"]],
+        passed=run["converged"],
+        warnings=run["warnings"],
+        simulated=run["simulated"],
+        sections={
+            "Ranking": [replace(ranking, decimals=4), *comparison_figures.charts(folder)],
+            "Pairs": [replace(pairs, decimals=4)] if len(pairs.rows) else [],
+            "Data": [run["data"]["notes"], *(["The test data:", run["test"]["notes"]] if run["test"] else [])],
+            "Methods": [run["notes"], _models(run)],
+        },
+    )
+
+
+def recovery_page(folder: Path) -> Page:
+    run = read_run(folder)
+    charts = list(recovery_figures.charts(folder))
+    sections: dict[str, list[Block]] = {}
+    if run["kind"] == "power":
+        headings = {"parameter": "Parameter", "size": "Effect, in SDs", "true": "True, latent", "estimate": "Estimate"}
+        headings |= {"power": "Found", "wrong_sign": "Wrong sign", "coverage": "Coverage", "studies": "Studies"}
+        caption = "Found is the share of studies that detect a difference, with its 95% interval."
+        sections["Power"] = [_table(folder, "power", headings, caption, power=("power_low", "power_high"))]
+    if run["kind"] == "models":
+        headings = {"criterion": "Criterion", "generating": "Generating", "fitted": "Fitted", "cohorts": "Cohorts won"}
+        headings |= {"people": "People won", "diff": "Behind the true model", "diff_se": "SE"}
+        sections["Models"] = [_table(folder, "confusion", headings, "Wins are shares, and gaps are per trial.")]
+    headings = {"model": "Model", "parameter": "Parameter", "method": "Method", "r": "r", "rank_r": "Rank r"}
+    headings |= {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
+    caption = "People's estimates against the truth. Coverage is the share of 95% intervals that hold it."
+    sections["Parameters"] = [_table(folder, "recovery", headings, caption)]
+    next(iter(sections.values())).extend(charts)
+    return Page(
+        title={"parameters": "Parameter recovery", "models": "Model recovery", "power": "Power"}[run["kind"]],
+        subtitle=f"Simulated studies of {some(run['models'])}",
+        run=run,
+        verdict=[run["verdict"]],
+        passed=None if run["converged"] else False,  # converged fits may still recover nothing
+        warnings=run["warnings"],
+        simulated=True,
+        sections=sections | {"Methods": [run["notes"], _models(run)]},
+    )
 
 
 def simulation_page(folder: Path) -> Page:
     run = read_run(folder)
-    headings = {"rank": "Rank", "agent": "Agent", "regime": "Regime", "batch": "Batch", "total_mean": "Reward"}
+    headings = {"agent": "Agent", "regime": "Regime", "batch": "Batch", "rank": "Rank", "total_mean": "Reward"}
     headings |= {"total_se": "SE", "good_share": "Good decks", "better_share": "Better choices"}
     return Page(
         title=f"Simulated agents on {_TASKS[run['task']]}",
@@ -52,6 +116,16 @@ def embedding_page(folder: Path) -> Page:
         warnings=run["warnings"] + run["data_warnings"],
         sections={"Maps": maps, "Passing for human": likeness, "Left out": [left_out] if len(left_out.rows) else []},
     )
+
+
+def _models(run: Mapping[str, Any]) -> Table:
+    rows = [
+        (name, each["definition"]["citation"], parameter, str(Prior(**prior)))
+        for name, each in run["models"].items()
+        for parameter, prior in each["priors"].items()
+    ]
+    headings = {"model": "Model", "source": "Source", "parameter": "Parameter", "prior": "Prior, latent scale"}
+    return Table(pd.DataFrame(rows, columns=list(headings)), headings)
 
 
 def _table(folder: Path, name: str, headings: Mapping[str, str], caption: str = "", **ends: tuple[str, str]) -> Table:

@@ -84,7 +84,7 @@ def set_scale(panel: Axes, axis: str, parameter: Parameter, values: np.ndarray) 
     margin = (high / low) ** 0.04
     panel.set(**{f"{axis}scale": "log", f"{axis}lim": (low / margin, high * margin)})
     ticks = getattr(panel, f"{axis}axis")
-    ticks.set_major_locator(LogLocator(numticks=5) if high / low > 30 else LogLocator(subs=(1, 3)))
+    ticks.set_major_locator(LogLocator(numticks=5) if high / low > 200 else LogLocator(subs=(1, 3)))
     ticks.set_major_formatter(StrMethodFormatter("{x:g}"))
     ticks.set_minor_locator(NullLocator())
     return low, high

@@ -12,11 +12,11 @@ from cpsych.models.parameter import Parameter
 from cpsych.reporting.charts import Chart
 from cpsych.reporting.fit_figures import layout
 from cpsych.reporting.panels import captioned
-from cpsych.reporting.style import BLUE, FAINT, GREY, series_style, styled
+from cpsych.reporting.style import BLUE, FAINT, GREY, INK, series_style, styled
 
 _BINS = 80
 _MOST_DRAWS = 400
-_SHOWN_SHARES = (0.005, 0.995)
+_SHOWN_SHARES = (0.002, 0.998)
 
 
 @styled()
@@ -24,34 +24,41 @@ def densities(fit: Fit) -> Chart:
     assert fit.population is not None
     figure, panels = layout.grid(len(fit.model.names), row_height=2.3)
     medians = fit.population[fit.population["statistic"] == "median"]
+    membership = layout.groups(fit)
     for panel, parameter in zip(panels, fit.model.parameters, strict=True):
-        _draw_people(panel, parameter, *(layout.series(fit, name, parameter.name) for name in ("mu", "sigma")))
+        _draw_spread(panel, fit, parameter)
         rows = medians[medians["parameter"] == parameter.name]
         for index, row in enumerate(rows.itertuples()):
-            style, depth = series_style(index), -(index + 1) * min(0.08, 0.4 / len(rows))
-            panel.plot([row.hdi_low, row.hdi_high], [depth, depth], color=style["color"], linewidth=1.6)
-            panel.plot(row.mean, depth, markersize=4, **style)
+            style, depth = series_style(index), -(index + 1) * min(0.1, 0.5 / len(rows))
+            people = fit.estimates[parameter.name][membership == row.group]
+            opacity = np.clip(40 / len(people), 0.1, 0.35)
+            panel.plot(people, np.full(len(people), depth), "|", color=style["color"], markersize=7, alpha=opacity)
+            panel.plot([row.hdi_low, row.hdi_high], [depth, depth], color=INK, linewidth=1.4)
+            panel.plot(row.mean, depth, markersize=4.5, markeredgecolor=INK, **style)
         panel.set_ylim(depth - 0.08, 1.03)
         layout.set_parameter_title(panel, parameter)
         _hide_height(panel)
     layout.add_group_legend(figure, list(rows["group"]))
     caption = (
-        "Curves show how each parameter is spread over people, averaged over the posterior; a pile at a bound may "
-        "run off the top. Under them is the median person, with a 95% interval."
+        "Curves show how each parameter is spread over people, averaged over the posterior. Strokes are people's "
+        "posterior means, and the dot is the median person, with a 95% interval."
     )
+    if any(panel.dataLim.ymax > panel.get_ylim()[1] for panel in panels):
+        caption += " Piles at a bound run off the top."
     if len(fit.run["design"]["terms"]) >= len(rows):
         caption += " Other terms are held at their mean or their reference level."
     return captioned("population", f"The population under {fit.model.name}", caption, figure)
 
 
-def _draw_people(panel: Axes, parameter: Parameter, mu: np.ndarray, sigma: np.ndarray) -> None:
+def _draw_spread(panel: Axes, fit: Fit, parameter: Parameter) -> None:
     """A new person's probability of each bin. Unlike a density, that stays finite at a bound."""
-    mu, sigma = (draws.reshape(-1, draws.shape[-1]) for draws in (mu, sigma))
+    mu, sigma = (np.vstack(list(layout.series(fit, name, parameter.name))) for name in ("mu", "sigma"))
     mu, sigma = (draws[:: 1 + len(draws) // _MOST_DRAWS] for draws in (mu, sigma))
     latent = np.linspace((mu - 5 * sigma).min(), (mu + 5 * sigma).max(), 1500)
     below = [special.ndtr((latent[:, None] - m) / s).mean(axis=1) for m, s in zip(mu.T, sigma.T, strict=True)]
     natural = parameter.natural(latent)
-    ends = layout.set_scale(panel, "x", parameter, np.ravel([np.interp(_SHOWN_SHARES, p, natural) for p in below]))
+    shown = [np.interp(_SHOWN_SHARES, shares, natural) for shares in below]
+    ends = layout.set_scale(panel, "x", parameter, np.concatenate([*shown, fit.estimates[parameter.name]]))
     edges = (np.geomspace if layout.is_logarithmic(parameter) else np.linspace)(*ends, _BINS + 1)
     shares = np.diff([np.interp(edges, natural, p) for p in below])
     # People piled up at a bound would flatten the rest of the curve.
