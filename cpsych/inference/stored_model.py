@@ -16,7 +16,7 @@ def describe(model: Model) -> dict[str, Any]:
     return {
         "model": model.name,
         "definition": {
-            "built_in": original is not None and all(getattr(original, f) is getattr(model, f) for f in functions),
+            "built_in": original is not None and all(getattr(original, f) == getattr(model, f) for f in functions),
             "description": model.description,
             "citation": model.citation,
             "fixed": dict(model.fixed),

@@ -5,7 +5,7 @@ For the drawn deck, with α = n^−0.8 after n draws of it::
     Q⁺ ← λ⁺ Q⁺ + α (w⁺ win − Q⁺)        Q⁻ ← λ⁻ Q⁻ + α (w⁻ loss − Q⁻)        V = Q⁺ + Q⁻
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,18 +68,25 @@ SPLIT_QL_EGREEDY = replace(
 )
 
 
-def with_one_weight(
-    name: str, description: str, lambda_pos: float, w_pos: float, lambda_neg: float, w_neg: float
-) -> Model:
-    """Split-QL with λ± and w⁻/w⁺ given, so that only the larger weight, w, is free."""
-    larger = max(w_pos, w_neg)
+@dataclass(frozen=True)
+class _TiedUpdate:
+    """`update` with λ± and w⁻/w⁺ given. The free parameter w is the larger weight."""
 
-    def tied_update(params: Params, state: State, trial: Trial) -> Quantities:
-        weights = {"w_pos": params.w * (w_pos / larger), "w_neg": params.w * (w_neg / larger)}
-        return update(Params(lambda_pos=lambda_pos, lambda_neg=lambda_neg, **weights), state, trial)
+    lambda_pos: float
+    w_pos: float
+    lambda_neg: float
+    w_neg: float
 
+    def __call__(self, params: Params, state: State, trial: Trial) -> Quantities:
+        larger = max(self.w_pos, self.w_neg)
+        weights = {"w_pos": params.w * (self.w_pos / larger), "w_neg": params.w * (self.w_neg / larger)}
+        return update(Params(**vars(self) | weights), state, trial)
+
+
+def with_one_weight(name: str, description: str, *traits: float) -> Model:
+    """Split-QL at the given λ⁺, w⁺, λ⁻ and w⁻, up to a common factor of the weights."""
     weight = Parameter("w", 0, 100, "weight of outcomes", link="log")
-    return replace(SPLIT_QL, name=name, description=description, parameters=(weight,), update=tied_update)
+    return replace(SPLIT_QL, name=name, description=description, parameters=(weight,), update=_TiedUpdate(*traits))
 
 
-QL = with_one_weight("ql", "Q-learning, the one-stream null model", lambda_pos=1, w_pos=1, lambda_neg=1, w_neg=1)
+QL = with_one_weight("ql", "Q-learning, the one-stream null model", 1, 1, 1, 1)

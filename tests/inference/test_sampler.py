@@ -159,3 +159,14 @@ def test_orl_with_hbayesdms_priors_gives_the_known_posterior(human_data):
         # The known values are rounded, and come from a run with perhaps 400 effective draws.
         assert (abs(ours["mean"] - known) < 0.005 + 3 * np.hypot(ours["mcse"], ours["sd"] / 20)).all()
     np.testing.assert_allclose(fit.population["sd"][::3], [0.19, 0.09, 0.15, 0.27, 0.64], rtol=0.12)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_narrow_mode_that_chains_do_not_stumble_on_is_found(human_data, seed):
+    """This person's mass lies on a thin sheet where the streams cancel. Chains that miss it still have an R-hat of 1."""
+    everybody = cpsych.load("steingroever")
+    cohort = everybody.take([everybody.labels.index("100-467"), *range(20, 35)])
+    population = {"lambda_pos": (0.58, 0.14), "w_pos": (-0.51, 1.0), "lambda_neg": (-0.11, 0.77), "w_neg": (-0.37, 0.9)}
+    prior = {name: cpsych.Prior(mu, 0.02, sigma) for name, (mu, sigma) in population.items()}
+    fit = cpsych.fit(cohort, "split-ql", "bayes", prior=prior, thin=1, seed=seed)
+    assert fit.estimates["lambda_neg"]["100-467"] > 1.1

@@ -18,6 +18,7 @@ from cpsych.trials.cohort import Cohort
 MAX_THIN = 64
 
 _WARM_UP_STAGES = (0.08, 0.08, 0.14, 0.25, 0.45)  # shares of `tune`; the first heats the likelihood up from nearly 0
+_SCOUTS_AFTER_STAGE = (16, 128, 320, 256, 64)  # on real data, some people's weightiest mode is met from 1 start in 200
 _TRIALS_BETWEEN_UPDATES = 5e6  # of the progress bar, which is also when Ctrl-C is heard
 
 
@@ -81,10 +82,12 @@ def sample_gibbs(
         return chains.run(proposals, heats, thin, tuning, jobs, report)
 
     lengths = [max(4, round(share * sampling.tune)) for share in _WARM_UP_STAGES]
+    scouting = min(sampling.tune / Sampling.tune, 4) * min(2 ** len(model.parameters) / 16, 1) ** 2
     for stage, length in enumerate(lengths):
         heats = np.ones(length) if stage else np.minimum(np.geomspace(0.05, 20, length), 1)
         draws = run("Warming up", heats, 1, 0.1, sum(lengths[:stage]), sum(lengths))
-        proposals = tutor.learn(proposals, draws if stage else draws.second_half(), 16, rng)
+        n_starts = math.ceil(scouting * _SCOUTS_AFTER_STAGE[stage])
+        proposals = tutor.learn(proposals, draws if stage else draws.second_half(), n_starts, rng)
 
     thin, n_warm_up = sampling.thin or 1, sum(lengths)
     while True:
@@ -93,7 +96,7 @@ def sample_gibbs(
         draws = run("Sampling" if thin == 1 else f"Sampling, {thin} sweeps a draw", np.ones(sampling.draws), thin, 0.0)
         if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws)) == 1:
             return replace(draws, n_warm_up=n_warm_up)
-        proposals = tutor.learn(proposals, draws, 16 * min(thin + 1, 6), rng)
+        proposals = tutor.learn(proposals, draws, math.ceil(scouting * _SCOUTS_AFTER_STAGE[-1]), rng)
         del draws
         n_warm_up += thin * sampling.draws
         thin = min(thin * growth, MAX_THIN)

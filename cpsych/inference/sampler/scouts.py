@@ -25,9 +25,9 @@ def scout(
     unbounded = np.full(mean.shape[1], np.inf)
     terrain = Terrain(-unbounded, unbounded, np.ascontiguousarray(mean), np.ascontiguousarray(sd**-2))
     landscape = Landscape(likelihood, terrain, lambda noise: mean[:, None] + 1.5 * sd[:, None] * noise)
-    found = join(landscape.climb(known, 1e-3), landscape.climb(screen(landscape, n_starts, 12, rng), 1e-3))
+    found = join(landscape.climb(known, 1e-3), landscape.climb(screen(landscape, n_starts, 24, rng), 1e-3))
     if landscape.is_smooth:
-        modes = best_distinct(*found, _N_CANDIDATES)
+        modes = best_distinct(*landscape.climb(best_distinct(*found, 2 * _N_CANDIDATES), 1e-7), _N_CANDIDATES)
         covariance = _from_curvature(landscape, modes, sd)
     else:
         modes = best_distinct(*landscape.wander(found[0], 150, rng), _N_SCOUTS)
