@@ -7,6 +7,7 @@ import typer
 
 from cpsych.cli.fit import NOT_CONVERGED
 from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed
+from cpsych.cli.report import report
 from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
 from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
 
@@ -37,7 +38,7 @@ def compare(
         list[str] | None, typer.Option(metavar="SOURCE", help="Rank on these other people. Repeatable.")
     ] = None,
     reuse: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="An earlier comparison, whose models are not fitted again.")
+        list[Path] | None, typer.Option(metavar="DIR", help="Take models' results from an earlier run. Repeatable.")
     ] = None,
     chains: Chains = 4,
     draws: Draws = 1000,
@@ -56,8 +57,6 @@ def compare(
 ) -> None:
     """Rank models by how well they predict people who were held out of the fit."""
     import cpsych
-    from cpsych.reporting.charts import save_charts
-    from cpsych.reporting.comparison_figures import charts
     from cpsych.storage import check_destination
 
     check_destination(out, force)
@@ -79,7 +78,6 @@ def compare(
             progress=progress,
         )
     result.save(out, force)
-    save_charts(charts(out), out)
     if not quiet:
         columns = ["model", "heldout_loss", "diff", "diff_se", "bic", "frequency", "pxp", "status"]
         show_table(result.comparison[columns], "Loss on held-out people, in nats a trial (lower is better)")
@@ -87,10 +85,10 @@ def compare(
 
 
 def conclude(result: "TableResult", out: Path, quiet: bool) -> None:
-    """End with the notes, warnings and verdict, and with the exit status that the checks call for."""
+    """End with the notes, warnings, verdict and report, and with the exit status that the checks call for."""
     show_notes(result.notes, quiet)
     show_warnings(result.warnings)
     show_notes([result.run["verdict"]], quiet and result.run["converged"])
-    show_notes([f"Results are in {out}."], quiet)
+    report(out, quiet and result.run["converged"])
     if not result.run["converged"]:
         raise typer.Exit(NOT_CONVERGED)

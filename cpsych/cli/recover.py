@@ -51,8 +51,6 @@ def recover(
 ) -> None:
     """Fit simulated studies, to see whether a design recovers the parameters, the model or a group difference."""
     import cpsych
-    from cpsych.reporting.charts import save_charts
-    from cpsych.reporting.recovery_figures import charts
     from cpsych.storage import check_destination
 
     check_destination(out, force)
@@ -76,7 +74,6 @@ def recover(
             progress=progress,
         )
     result.save(out, force)
-    save_charts(charts(out), out)
     if not quiet:
         _show(result)
     conclude(result, out, quiet)

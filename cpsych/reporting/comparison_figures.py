@@ -47,7 +47,7 @@ def _ranking(ranked: pd.DataFrame, who: str, failed: list[str]) -> Chart:
     behind.set(xlabel="Behind the best, paired by person")
     caption = "Lower is better. Bars are two standard errors over people; judge gaps by the paired ones on the right."
     caption += f" Failed, and not shown: {', '.join(failed)}." if failed else ""
-    return captioned("ranking", f"Predicting new {who}", caption, figure, ())
+    return captioned("ranking", f"Predicting new {who}", caption, figure)
 
 
 @styled()
@@ -61,7 +61,7 @@ def _frequencies(models: pd.DataFrame, who: str) -> Chart:
         "Random-effects selection on the held-out likelihoods. pxp, the protected exceedance probability, is the "
         "probability that a model is the most frequent of these."
     )
-    return captioned("frequencies", f"Which model {who} follow", caption, figure, ())
+    return captioned("frequencies", f"Which model {who} follow", caption, figure)
 
 
 @styled()
@@ -80,7 +80,7 @@ def _people(models: pd.DataFrame, people: pd.DataFrame, who: str) -> Chart:
     _label_rows(panel, [f"{share:.0%} better" for share in (behind < 0).mean()])
     panel.set(xlabel=f"Loss beyond that of {best}, nats a trial", ylim=(len(others) - 0.5, -0.5))
     caption = f"A dot is a person, and the stroke the median. Left of the line, the model predicts better than {best}."
-    return captioned("people", f"The held-out {who}, one by one", caption, figure, ())
+    return captioned("people", f"The held-out {who}, one by one", caption, figure)
 
 
 def _label_rows(panel: Axes, labels: list[str]) -> None:

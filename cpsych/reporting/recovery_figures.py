@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from cpsych.evaluation.recovery.verdict import CRITERION_NAMES, METHOD_NAMES
 from cpsych.reporting.charts import Chart
 from cpsych.reporting.panels import captioned, set_panel_title
 from cpsych.reporting.style import BLUE, FAINT, GREY, INK, VERMILION, new_figure, panel_grid, styled
 from cpsych.spreadsheet import read_table
 from cpsych.storage import PathLike, read_run
+from cpsych.trials.findings import counted
 
-_METHODS = {"bayes": "Hierarchical Bayes", "mle": "Maximum likelihood", "map": "Maximum a posteriori"}
-_CRITERIA = {"heldout": "held-out loss", "bic": "BIC", "aic": "AIC"}
 _MOST_POINTS = 1500
 _MOST_STUDIES = 100
 
@@ -31,12 +31,12 @@ def charts(folder: PathLike) -> Iterator[Chart]:
         yield _effects(table("population").query("statistic == 'effect'"))
     elif run["kind"] == "models":
         confusion = table("confusion")
-        for criterion in _CRITERIA:
+        for criterion in CRITERION_NAMES:
             if len(rows := confusion[confusion["criterion"] == criterion]):
                 yield _confusion(criterion, rows, run["options"]["repeats"])
     else:
         recovery, estimates, tradeoffs = table("recovery"), table("estimates"), table("tradeoffs")
-        for method in _METHODS:
+        for method in METHOD_NAMES:
             if len(rows := recovery[recovery["method"] == method]):
                 yield _estimates(method, rows, estimates[estimates["method"] == method])
         if len(tradeoffs):
@@ -51,15 +51,14 @@ def _estimates(method: str, recovery: pd.DataFrame, estimates: pd.DataFrame) -> 
         panel.scatter(own["true"], own["estimate"], s=9, color=BLUE, alpha=0.5, linewidths=0, rasterized=True)
         panel.axline((own["true"].median(),) * 2, slope=1, color=GREY, linestyle="--", linewidth=1)
         panel.set_title(f"{row.parameter}\nr = {row.r:.2f}, coverage {row.coverage:.0%}")
-    figure.supylabel("Estimate")
-    for panel in panels:
         panel.set_xlabel("True value")
+    figure.supylabel("Estimate")
     caption = (
         "A dot is a simulated person, and on the line the estimate is right. Coverage is the share of 95% intervals "
         "that hold the true value."
     )
-    title = f"{recovery['model'].iloc[0]}: recovery by {_METHODS[method][0].lower()}{_METHODS[method][1:]}"
-    return captioned(f"recovery_{method}", title, caption, figure, ())
+    title = f"{recovery['model'].iloc[0]}: recovery by {METHOD_NAMES[method]}"
+    return captioned(f"recovery_{method}", title, caption, figure)
 
 
 @styled()
@@ -70,9 +69,9 @@ def _tradeoffs(tradeoffs: pd.DataFrame, names: list[str]) -> Chart:
     for panel, (method, rows) in zip(panels, by_method.items(), strict=True):
         matrix = rows.pivot(index="other", columns="parameter", values="r").reindex(index=names[1:], columns=names[:-1])
         _draw_matrix(panel, matrix, "RdBu_r", lowest=-1, form="{:.2f}")
-        panel.set_title(_METHODS[method])
+        panel.set_title(f"By {METHOD_NAMES[method]}")
     caption = "Rank correlations between two parameters' errors. Far from 0, the fit trades one for the other."
-    return captioned("tradeoffs", "Trade-offs between parameters", caption, figure, ())
+    return captioned("tradeoffs", "Trade-offs between parameters", caption, figure)
 
 
 @styled()
@@ -85,10 +84,10 @@ def _confusion(criterion: str, confusion: pd.DataFrame, n_repeats: int) -> Chart
         panel.set(title=f"Per cent of {unit}", xlabel="Best model")
     panels[0].set_ylabel("Generating model")
     caption = (
-        f"A row is the model that simulated the people, and a column the one that did best. Cohorts a row: {n_repeats}. "
-        "Models can be told apart for a cohort far more surely than for one person."
+        f"A row is the model that simulated {counted(n_repeats, 'cohort')}, and a column the model that did best: "
+        "on the left for a whole cohort, and on the right for one person."
     )
-    return captioned(f"confusion_{criterion}", f"Model recovery by {_CRITERIA[criterion]}", caption, figure, ())
+    return captioned(f"confusion_{criterion}", f"Model recovery by {CRITERION_NAMES[criterion]}", caption, figure)
 
 
 @styled()
@@ -96,7 +95,7 @@ def _power(power: pd.DataFrame, n_people: int) -> Chart:
     figure = new_figure(height=1.5 + 0.3 * len(power))
     panel = figure.subplots()
     labels = [f"{row.parameter} ({f'{row.size:g} sd' if row.size else 'no effect'})" for row in power.itertuples()]
-    colours = np.where(power["size"] != 0, BLUE, GREY)
+    colours = np.where(power["size"] != 0, BLUE, GREY).tolist()
     panel.hlines(labels, power["power_low"], power["power_high"], colors=colours)
     panel.scatter(power["power"], labels, color=colours, s=22)
     for mark in (0.05, 0.8):
@@ -106,7 +105,7 @@ def _power(power: pd.DataFrame, n_people: int) -> Chart:
         f"Of {power['studies'].max():,} simulated studies, with 95% intervals. Where there is no effect, a difference "
         "is a false alarm. The dashed lines are at 5% and 80%."
     )
-    return captioned("power", f"Power with {n_people:,} people in two groups", caption, figure, ())
+    return captioned("power", f"Power with {n_people:,} people in two groups", caption, figure)
 
 
 @styled()
@@ -115,14 +114,14 @@ def _effects(effects: pd.DataFrame) -> Chart:
     figure, panels = panel_grid(len(by_parameter), columns=4, size=(2.3, 2.4), sharex=False)
     for panel, (name, rows) in zip(panels, by_parameter.items(), strict=True):
         shown = rows.iloc[:_MOST_STUDIES].sort_values("estimate")
-        colours = np.where((shown["low"] > 0) | (shown["high"] < 0), BLUE, FAINT)
+        colours = np.where((shown["low"] > 0) | (shown["high"] < 0), BLUE, FAINT).tolist()
         panel.hlines(range(len(shown)), shown["low"], shown["high"], colors=colours, linewidth=1.2)
         panel.axvline(0, color=INK, linewidth=0.8)
         panel.axvline(shown["true"].iloc[0], color=VERMILION, linestyle="--")
         panel.set(yticks=[], xlabel="Difference, latent scale")
         set_panel_title(panel, name)
     caption = "A bar is one study's 95% interval, blue if it excludes 0. The dashed line is the true difference."
-    return captioned("effects", "The group difference, study by study", caption, figure, ())
+    return captioned("effects", "The group difference, study by study", caption, figure)
 
 
 def _draw_matrix(panel: Axes, matrix: pd.DataFrame, colours: str, form: str, lowest: float, highest: float = 1) -> None:

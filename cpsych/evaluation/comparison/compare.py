@@ -52,7 +52,7 @@ def compare(
     *,
     folds: int | None = None,
     test: Any = None,
-    reuse: PathLike | None = None,
+    reuse: PathLike | Sequence[PathLike] | None = None,
     chains: int = 4,
     draws: int = 1000,
     tune: int = 1000,
@@ -72,7 +72,7 @@ def compare(
     folds
         How many folds of people to hold out in turn. By default 5, or none with `test`.
     reuse
-        The folder of an earlier comparison with the same data and options. Its models are not fitted again.
+        Folders of earlier comparisons with the same data, folds and seed. Their models are not fitted again.
     chains, draws, tune, thin
         As for `fit`, and rarely needed.
 
@@ -97,7 +97,7 @@ def compare(
         "test": None if plan.test is None else describe_data(plan.test),
     }
 
-    earlier = {} if reuse is None else earlier_assessments(reuse, run)
+    earlier = earlier_assessments(reuse or [], run)
     assessments, failures = {}, {}
     for model in roster:
         try:
@@ -109,7 +109,8 @@ def compare(
 
     tables = {name: stack({key: its[name] for key, its in assessments.items()}, "model") for name in ASSESSMENT_TABLES}
     tables |= _rankings(plan, tables, list(failures))
-    return Comparison(tables, run | {"failures": failures} | judge(plan, tables, failures))
+    reused = sorted(earlier)
+    return Comparison(tables, run | {"failures": failures, "reused": reused} | judge(plan, tables, failures, reused))
 
 
 def _count_folds(cohort: Cohort, folds: int | None, has_test: bool) -> int:

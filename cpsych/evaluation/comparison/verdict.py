@@ -18,7 +18,7 @@ _FEWEST_POINTS = 30
 _FEW_PEOPLE = 20
 
 
-def judge(plan: Plan, tables: Tables, failures: dict[str, str]) -> dict[str, Any]:
+def judge(plan: Plan, tables: Tables, failures: dict[str, str], reused: list[str]) -> dict[str, Any]:
     """The entries of ``run.json`` that say whether to believe the ranking."""
     ranked, fits = tables["comparison"].dropna(subset="heldout_loss"), tables["fits"]
     full = fits[fits["fold"] == EVERYBODY]
@@ -41,7 +41,7 @@ def judge(plan: Plan, tables: Tables, failures: dict[str, str]) -> dict[str, Any
         "verdict": f"{_finding(ranked)} {trust}",
         "max_r_hat": _finite(full["max_r_hat"].max(skipna=False)),
         "min_ess_bulk": _finite(full["min_ess_bulk"].min(skipna=False)),
-        "notes": _notes(plan, ranked, fits[fits["fold"] != EVERYBODY]),
+        "notes": _notes(plan, ranked, fits[fits["fold"] != EVERYBODY], reused),
         "warnings": [*faults, *_cautions(plan, tables["heldout"])],
     }
 
@@ -64,7 +64,7 @@ def _too_noisy(ranked: pd.DataFrame) -> list[str]:
     return list(others.loc[error > _SMALL * np.fmax(others["diff_se"], others["diff"] / CLEAR), "model"])
 
 
-def _notes(plan: Plan, ranked: pd.DataFrame, folds: pd.DataFrame) -> list[str]:
+def _notes(plan: Plan, ranked: pd.DataFrame, folds: pd.DataFrame, reused: list[str]) -> list[str]:
     fitted = n_people(plan.cohort.people["subject"].nunique())
     notes = [
         f"Ranked on {fitted}, each predicted from the other folds of {plan.n_folds}."
@@ -75,10 +75,12 @@ def _notes(plan: Plan, ranked: pd.DataFrame, folds: pd.DataFrame) -> list[str]:
     ]
     if len(folds):
         notes.append(
-            f"The folds are refitted with shorter chains of {folds['draws'].max():,} draws, which are judged by that "
-            f"error: {folds['converged'].sum()} of {len(folds)} meet the convergence rule, and their largest R-hat is "
+            "The folds are refitted with shorter chains, which are judged by that error and not by the convergence "
+            f"rule: {folds['converged'].sum()} of {len(folds)} meet it, and the largest R-hat is "
             f"{folds['max_r_hat'].max():.2f}."
         )
+    if reused:
+        notes.append(f"Taken from earlier comparisons, with the sampling that they had there: {some(reused, 11)}.")
     return notes
 
 

@@ -163,7 +163,11 @@ def _choose_protocol(like: Fit | None, subjects: int | None, trials: int | None,
     if like is not None:
         if trials is not None or scheme is not None:
             raise InputError("--like brings its own trials and cards. Drop --trials and --scheme, or drop --like.")
-        return Protocol(subjects, int(like.data.n_trials.max()), template=like.data)
+        if (longest := int(like.data.n_trials.max())) > MAX_TRIALS:
+            raise InputError(
+                f"--like has {longest:,} trials a person, above {MAX_TRIALS:,}. Use --trials in its place."
+            )
+        return Protocol(subjects, longest, template=like.data)
     trials, scheme = _DEFAULT_SIZE if trials is None else trials, "1" if scheme is None else str(scheme)
     require_count("--trials", trials, MIN_TRIALS, MAX_TRIALS)
     get_scheme(scheme)
@@ -200,7 +204,8 @@ def _summarise(outcomes: list[Tables], roster: list[Model], sizes: dict[str, flo
     found, fits = {name for outcome in outcomes for name in outcome}, joined("fits")
     if "estimates" not in found or (sizes and "population" not in found):
         raise InputError(f"The simulated people could not be fitted: {fits['failure'].max()}")
-    tables = {name: joined(name).drop(columns="generating") for name in ("estimates", "population") if name in found}
+    own_fits = sorted(found & {"estimates", "population"})
+    tables = {name: joined(name).drop(columns="generating") for name in own_fits}
     tables["recovery"] = scores.recovery_table(tables["estimates"])
     tables["tradeoffs"] = scores.tradeoff_table(tables["estimates"])
     if sizes:

@@ -3,11 +3,13 @@
 from typing import Any
 
 import pandas as pd
+from scipy import stats
 
 from cpsych.evaluation.comparison.assessment import Tables
 from cpsych.evaluation.comparison.verdict import CLEAR
 from cpsych.evaluation.recovery.origins import Origin
 from cpsych.evaluation.recovery.scenario import Protocol
+from cpsych.inference.convergence import INTERVAL
 from cpsych.trials.findings import counted, some
 
 POOR_R = 0.5
@@ -16,16 +18,19 @@ STRONG_TRADEOFF = 0.6
 RELIABLE = 0.8
 """The share of cohorts that the generating model should win."""
 
-_METHODS = {"bayes": "hierarchical Bayes", "mle": "maximum likelihood", "map": "maximum a posteriori"}
-_CRITERIA = {"heldout": "held-out loss", "bic": "summed BIC"}
+METHOD_NAMES = {"bayes": "hierarchical Bayes", "mle": "maximum likelihood", "map": "maximum a posteriori"}
+CRITERION_NAMES = {"heldout": "held-out loss", "bic": "BIC", "aic": "AIC"}
+"""In both, the verdict goes by the first that was run."""
+
 _ALL = 50
 
 
 def judge(tables: Tables, protocol: Protocol, origins: dict[str, Origin], effect: dict[str, float]) -> dict[str, Any]:
     """The entries of ``run.json`` that say what was recovered, and whether the fits behind that can be trusted."""
     faults = _faults(tables["fits"], origins)
+    cautions: list[str] = []
     if effect:
-        finding, cautions = _on_power(tables["power"], protocol, effect), []
+        finding = _on_power(tables["power"], protocol, effect)
     elif "confusion" in tables:
         finding, cautions = _on_models(tables["confusion"])
     else:
@@ -46,7 +51,7 @@ def _faults(fits: pd.DataFrame, origins: dict[str, Origin]) -> list[str]:
         if not origin.converged
     ]
     for (name, method), own in fits.groupby(["model", "method"], sort=False):
-        has_failed, among = own["failure"] != "", f"of {counted(len(own), 'fit')} of {name} by {_METHODS[method]}"
+        has_failed, among = own["failure"] != "", f"of {counted(len(own), 'fit')} of {name} by {METHOD_NAMES[method]}"
         if has_failed.any():
             faults.append(f"{has_failed.sum()} {among} failed, and gave no result: {own['failure'].max()}")
         if len(unsettled := own[~own["converged"] & ~has_failed]):
@@ -58,9 +63,9 @@ def _faults(fits: pd.DataFrame, origins: dict[str, Origin]) -> list[str]:
 
 
 def _on_parameters(recovery: pd.DataFrame) -> str:
-    method = next(each for each in _METHODS if each in set(recovery["method"]))
+    method = next(each for each in METHOD_NAMES if each in set(recovery["method"]))
     own = recovery[recovery["method"] == method]
-    lead = f"By {_METHODS[method]}, "
+    lead = f"By {METHOD_NAMES[method]}, "
     if poor := list(own.loc[~(own["r"] >= POOR_R), "parameter"]):
         return f"{lead}people's own values of {some(poor, _ALL)} cannot be recovered here (r below {POOR_R})."
     worst = own.loc[own["r"].idxmin()]
@@ -72,15 +77,13 @@ def _on_parameters(recovery: pd.DataFrame) -> str:
 def _parameter_cautions(tables: Tables) -> list[str]:
     cautions = []
     for method, own in tables["recovery"].groupby("method", sort=False):
-        by, tradeoffs = f"By {_METHODS[method]},", tables["tradeoffs"][tables["tradeoffs"]["method"] == method]
+        by, tradeoffs = f"By {METHOD_NAMES[method]},", tables["tradeoffs"][tables["tradeoffs"]["method"] == method]
         if poor := [f"{row.parameter} (r = {row.r:.2f})" for row in own.itertuples() if not row.r >= POOR_R]:
             cautions.append(
                 f"{by} these cannot be recovered: {some(poor, _ALL)}. Do not interpret a person's value or correlate "
                 "it with other measures; add trials, or hold the parameter fixed."
             )
-        if narrow := [
-            f"{row.parameter} ({row.coverage:.0%})" for row in own.itertuples() if row.coverage < LOW_COVERAGE
-        ]:
+        if narrow := [f"{row.parameter} ({row.coverage:.0%})" for row in own.itertuples() if _undercovers(row)]:
             cautions.append(f"{by} 95% intervals hold the truth too seldom for {some(narrow, _ALL)}.")
         strong = tradeoffs[tradeoffs["r"].abs() > STRONG_TRADEOFF]
         if pairs := [f"{row.parameter} with {row.other} (r = {row.r:.2f})" for row in strong.itertuples()]:
@@ -88,9 +91,14 @@ def _parameter_cautions(tables: Tables) -> list[str]:
     return cautions
 
 
+def _undercovers(row: Any) -> bool:
+    """Whether the coverage is low, and lower than so few people would make it by chance."""
+    return row.coverage < LOW_COVERAGE and stats.binom.cdf(round(row.coverage * row.n), row.n, INTERVAL) < 0.01
+
+
 def _on_models(confusion: pd.DataFrame) -> tuple[str, list[str]]:
-    criterion = next(each for each in _CRITERIA if each in set(confusion["criterion"]))
-    by, cautions, confused = f"By {_CRITERIA[criterion]},", [], []
+    criterion = next(each for each in CRITERION_NAMES if each in set(confusion["criterion"]))
+    by, cautions, confused = f"By {CRITERION_NAMES[criterion]},", [], []
     for name, own in confusion[confusion["criterion"] == criterion].groupby("generating", sort=False):
         rivals = own[own["fitted"] != name]
         if (won := 1 - rivals["cohorts"].sum()) < RELIABLE - 1e-9:
@@ -108,9 +116,10 @@ def _on_models(confusion: pd.DataFrame) -> tuple[str, list[str]]:
 def _on_power(power: pd.DataFrame, protocol: Protocol, effect: dict[str, float]) -> str:
     sentences = []
     for row in power[power["parameter"].isin(effect)].itertuples():
-        what = f"a difference of {effect[row.parameter]:g} standard deviations" if row.true else "a false difference"
+        what = f"a difference of {effect[row.parameter]:g} sd" if row.true else "a false difference"
         sentences.append(
             f"Of {counted(row.studies, 'study', 'studies')} with {protocol.n_people:,} people in two equal groups, "
-            f"{row.power:.0%} found {what} in {row.parameter} (95% interval {row.power_low:.0%} to {row.power_high:.0%})."
+            f"{row.power:.0%} found {what} in {row.parameter} "
+            f"(95% interval {row.power_low:.0%} to {row.power_high:.0%})."
         )
     return " ".join(sentences)
