@@ -12,6 +12,8 @@ from typing import TextIO
 import pandas as pd
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# Before 3.1, pandas' default parser could be wrong in the last digit.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 def protect(text: str) -> str:
@@ -42,8 +44,8 @@ def read_table(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
         dtype=dict.fromkeys(text_columns, str),
         keep_default_na=False,
         na_values={name: [""] for name in header.values() if name not in text_columns},
-        float_precision="round_trip",
         encoding="utf-8",
+        **_EXACT_FLOATS,
     )
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(lambda cell: restore(cell) if isinstance(cell, str) else cell)

@@ -150,4 +150,5 @@ def _trials_table(model: Model, cohort: Cohort, params: dict[str, np.ndarray]) -
         rows = np.arange(len(cohort))[start : start + _PEOPLE_REPLAYED_AT_ONCE]
         parts.append(pd.DataFrame(replay(model, {name: params[name][:, rows] for name in params}, cohort.take(rows))))
     played = cohort.to_frame()[[*cohort.keys, "trial", "choice", "win", "loss"]]
-    return played.join(pd.concat(parts, ignore_index=True), rsuffix="_model")
+    quantities = pd.concat(parts, ignore_index=True)
+    return played.join(quantities.rename(columns={name: f"{name}_model" for name in played}))

@@ -66,7 +66,8 @@ def build_design(
     for name in dict.fromkeys([by, "visit" if person.max() + 1 < len(person) else None]):
         if name is not None:
             used[name] = True
-            written += f" + x{list(used).index(name)}"
+            placeholder = f"x{list(used).index(name)}"
+            written = f"{placeholder} + {written}" if name == by else f"{written} + {placeholder}"
     reference = None if reference is None else str(reference)
     predictors = [
         formulas.predictor(cohort, name, as_levels, reference if by in (None, name) else None)
