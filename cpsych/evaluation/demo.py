@@ -30,7 +30,8 @@ def demo_cohort() -> Cohort:
     except DatasetUnavailable as error:
         warning = f"These results are from SIMULATED people, not from the Steingroever data. {error}"
     rng = np.random.default_rng(0)
-    latent = rng.normal(*np.transpose(list(_STAND_IN_POPULATION.values())), (_STAND_IN_SIZE, len(SPLIT_QL.names)))
+    mu, sigma = np.transpose(list(_STAND_IN_POPULATION.values()))
+    latent = rng.normal(mu, sigma, (_STAND_IN_SIZE, len(SPLIT_QL.names)))
     params = dict(zip(SPLIT_QL.names, SPLIT_QL.natural(latent).T, strict=True))
     people = pd.DataFrame({"subject": [f"simulated-{number:02}" for number in range(1, _STAND_IN_SIZE + 1)]})
     played = play(SPLIT_QL, params, *deal(2, _STAND_IN_SIZE, 100, rng), 100, rng)

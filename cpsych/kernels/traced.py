@@ -67,7 +67,7 @@ class Traced(NDArrayOperatorsMixin):
 
 def _power(base: Any, exponent: Any) -> Any:
     whole = exponent.graph.value(exponent.nodes.item()) if exponent.nodes.size == 1 else None
-    if whole in range(-8, 9):
+    if whole is not None and whole in range(-8, 9):
         product = functools.reduce(np.multiply, [base] * abs(int(whole)), 1.0)
         return product if whole >= 0 else 1 / product
     at_zero = np.where(exponent > 0, 0.0, np.where(exponent == 0, 1.0, np.inf))

@@ -47,8 +47,10 @@ def _estimate(model: Model, cohort: Cohort, is_map: bool, intervals: bool, effor
     rng = np.random.default_rng(seed)
     axes = [LatentAxis(parameter) if is_map else NaturalAxis(parameter) for parameter in model.parameters]
     everybody = np.ones((len(cohort), 1))
+    lower, upper = np.array([axis.box for axis in axes]).T.copy()
     terrain = Terrain(
-        *np.array([axis.box for axis in axes]).T.copy(),
+        lower,
+        upper,
         prior_mean=everybody * [parameter.prior.mean for parameter in model.parameters],
         prior_precision=everybody * [is_map / parameter.prior.person_sd**2 for parameter in model.parameters],
     )
