@@ -122,7 +122,9 @@ def _tally(choice: np.ndarray, past: np.ndarray, net: np.ndarray, n_trials: np.n
     habits = [(c + d, cards), (b + d, cards)]
     habits += [(stays & after, after) for after in (follows & has_won, follows & ~has_won)]
     habits += [((last_four == 0b1111) & played[:, 3:], played[:, 3:])]
-    measures += [np.broadcast_arrays(*(each.sum(axis=-1, keepdims=True) for each in habit)) for habit in habits]
+    for habit in habits:
+        score, trials = np.broadcast_arrays(*(each.sum(axis=-1, keepdims=True) for each in habit))
+        measures.append((score, trials))
     return np.stack([np.concatenate(side, axis=-1) for side in zip(*measures, strict=True)], axis=-3)
 
 

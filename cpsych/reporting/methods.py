@@ -76,6 +76,8 @@ def _hierarchy(fit: Fit) -> list[str]:
             sentences.append("Continuous covariates were standardised.")
     if design["n_spreads"] > 1:
         sentences.append("Each group had its own sigma.")
+    elif fit.run["options"]["by"]:
+        sentences.append("The groups shared one sigma.")
     if (fit.population["statistic"] == "reliability").any():
         sentences.append("A person's values were correlated across visits, with a uniform prior on the correlation.")
     return sentences

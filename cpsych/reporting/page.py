@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 from PIL import Image
 
 from cpsych.reporting.charts import Chart
+from cpsych.reporting.panels import marked
 
 
 class Cell(NamedTuple):
@@ -57,7 +58,9 @@ class Table:
         values = self.rows[column]
         if not self.is_numeric(column):
             return [Cell("" if pd.isna(value) else _plain(value), None, "") for value in values]
-        decimals = 0 if column not in self.intervals and (values.dropna() % 1 == 0).all() else self.decimals
+        # Shares that happen to be all 0 or 1 must not look like counts.
+        is_count = values.dtype.kind != "f" or ((values.dropna() % 1 == 0).all() and values.max() > 1)
+        decimals = 0 if is_count and column not in self.intervals else self.decimals
         spans = [""] * len(values)
         if column in self.intervals:
             ends = self.rows[list(self.intervals[column])].to_numpy()
@@ -83,7 +86,7 @@ class Page:
     verdict, passed
         What comes first, and whether that is good news, bad news, or (None) neither.
     simulated
-        Whether the results are about simulated people or agents.
+        Whether the results are about simulated people or agents, which the page and every chart then say.
     """
 
     title: str
@@ -107,6 +110,7 @@ def to_html(page: Page, picture: Callable[[Chart], bytes]) -> str:
     )
     environment.tests |= {"table": lambda b: isinstance(b, Table), "chart": lambda b: isinstance(b, Chart)}
     environment.filters |= {"plain": _plain, "prose": _prose, "data_url": lambda chart: _data_url(picture(chart))}
+    environment.filters["marked"] = lambda chart: marked(chart, ["simulated"] * page.simulated)
     return environment.get_template("report.html").render(page=page)
 
 

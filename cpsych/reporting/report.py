@@ -8,7 +8,6 @@ from cpsych.reporting import table_pages
 from cpsych.reporting.charts import Chart, save_charts
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Page, to_html
-from cpsych.reporting.panels import marked
 from cpsych.storage import REPORT_FILE, PathLike, read_run, write_atomically
 
 _PAGES: dict[str, Callable[[Path], Page]] = {
@@ -46,7 +45,7 @@ def report(folder: PathLike) -> Path:
         ) from error
 
     def picture(chart: Chart) -> bytes:
-        png, _ = save_charts([marked(chart, ["simulated"] * page.simulated)], folder, ("png", "svg"))
+        png, _ = save_charts([chart], folder, ("png", "svg"))
         return png.read_bytes()
 
     write_atomically(folder / REPORT_FILE, to_html(page, picture).encode())

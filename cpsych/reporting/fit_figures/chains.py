@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cpsych.inference.convergence import MAX_R_HAT
+from cpsych.inference.convergence import passes
 from cpsych.inference.result import Fit
 from cpsych.reporting.charts import Chart
 from cpsych.reporting.fit_figures import layout
@@ -37,9 +37,11 @@ def traces(fit: Fit) -> Chart:
         panel.plot(shown + 1, draws[:, shown].T, linewidth=0.5, alpha=0.75)
         title = f"{row.parameter}: {row.statistic}\n{layout.shortened(row.group)}".strip()
         panel.set_title(title, fontsize=9)
-        colour = INK if row.r_hat <= MAX_R_HAT else VERMILION
+        colour = INK if passes(worst.loc[[row.Index]]) else VERMILION
         panel.set_xlabel(f"R-hat {row.r_hat:.3f}, bulk ESS {row.ess_bulk:,.0f}", color=colour, fontsize=8)
-    caption = "Draws in order, one colour a chain. Chains that have mixed overlap in one level band."
+    caption = (
+        "Draws in order, one colour a chain. Chains that have mixed overlap in one level band. Red fails the rule."
+    )
     if len(worst) < len(everything):
         caption += f" Of {len(everything)} population parameters, these {len(worst)} have the highest R-hat."
     return captioned("traces", "Traces of the chains", caption, figure)

@@ -46,7 +46,7 @@ def add_group_legend(figure: Figure, names: Sequence[str]) -> None:
 
 def add_legend(figure: Figure, keys: Sequence, labels: Sequence[str]) -> None:
     """Beside the panels, since the title is above them and the caption below."""
-    wrapped = [textwrap.fill(shortened(label), 16) for label in labels]
+    wrapped = [textwrap.fill(shortened(label), 16, break_long_words=False) for label in labels]
     figure.legend(keys, wrapped, loc="outside right center", handlelength=1.4, ncols=1 + len(keys) // 13)
 
 

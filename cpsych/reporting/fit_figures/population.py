@@ -72,16 +72,20 @@ def prior_and_posterior(fit: Fit) -> Chart:
     assert fit.population is not None
     figure, panels = layout.grid(2 * len(fit.model.names), row_height=1.3)
     by_statistic = fit.population.groupby(["parameter", "statistic"])
+    colours = [layout.group_colour(index) for index in range(fit.population["group"].nunique())]
+    shares_sigma = fit.run["design"]["n_spreads"] < len(colours)
     for parameter, of_mu, of_sigma in zip(fit.model.parameters, panels[::2], panels[1::2], strict=True):
         prior, rows = parameter.prior, by_statistic.get_group((parameter.name, "mu"))
         # A group's mean is the reference's plus an effect, so its prior is wider.
         priors = [stats.norm(prior.mean, sd) for sd in rows["prior_sd"].unique()]
-        _draw_update(of_mu, priors, layout.series(fit, "mu", parameter.name))
+        _draw_update(of_mu, priors, layout.series(fit, "mu", parameter.name), colours)
         spread = (stats.halfcauchy if prior.heavy_tailed else stats.halfnorm)(scale=prior.spread)
-        _draw_update(of_sigma, [spread], layout.series(fit, "sigma", parameter.name))
+        _draw_update(
+            of_sigma, [spread], layout.series(fit, "sigma", parameter.name), [INK] if shares_sigma else colours
+        )
         of_mu.set_title(f"{parameter.name}: mu")
         of_sigma.set_title(f"{parameter.name}: sigma")
-    keys = [Line2D([], [], color=layout.group_colour(index)) for index in range(len(rows))]
+    keys = [Line2D([], [], color=colour) for colour in colours]
     names = list(rows["group"]) if len(rows) > 1 else ["Posterior"]
     layout.add_legend(figure, [Line2D([], [], color=GREY, linestyle="--"), *keys], ["Prior", *names])
     caption = (
@@ -89,19 +93,19 @@ def prior_and_posterior(fit: Fit) -> Chart:
         "peak. A posterior that looks like its prior has learnt little from the data."
     )
     if len(rows) > 1:
-        caption += " The narrowest prior of mu is the reference group's."
+        caption += " The narrowest prior of mu is the reference group's." + " The groups share sigma." * shares_sigma
     return captioned("prior_posterior", "Prior against posterior", caption, figure)
 
 
-def _draw_update(panel: Axes, priors: list, draws: np.ndarray) -> None:
-    ends = [*np.ravel([prior.ppf([0.01, 0.9 if prior.dist.name == "halfcauchy" else 0.99]) for prior in priors])]
+def _draw_update(panel: Axes, priors: list, draws: np.ndarray, colours: list[str]) -> None:
+    ends = np.ravel([prior.ppf([0.01, 0.9 if prior.dist.name == "halfcauchy" else 0.99]) for prior in priors])
     steps = np.linspace(min(*ends, draws.min()), max(*ends, draws.max()), 200)
     for prior in priors:
         density = prior.pdf(steps)
         panel.plot(steps, density / density.max(), color=GREY, linestyle="--", linewidth=1)
-    for index, values in enumerate(draws.reshape(-1, draws.shape[-1]).T):
-        counts, edges = np.histogram(values, 24)
-        _draw_curve(panel, (edges[:-1] + edges[1:]) / 2, counts / counts.max(), layout.group_colour(index))
+    for index, colour in enumerate(colours):
+        counts, edges = np.histogram(draws[..., index], 24)
+        _draw_curve(panel, (edges[:-1] + edges[1:]) / 2, counts / counts.max(), colour)
     panel.set_ylim(0, 1.05)
     _hide_height(panel)
 

@@ -1,0 +1,120 @@
+"""Reports as a reader meets them, in headless Chromium."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+
+import cpsych
+from cpsych.reporting.page import Page, Table, to_html
+from tests.cohorts import QUICK, simulated
+
+PHONE = {"width": 360, "height": 740}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. Without it a test skips, which CI counts as a failure."""
+    if (chromium := shutil.which("chromium")) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("install chromium to test reports in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report, and fail if it ever logs, throws, opens a dialog or asks for anything outside itself."""
+    page, incidents = browser.new_page(), []
+
+    def open_report(path):
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, incidents.append)
+        page.on("request", lambda request: request.url == path.as_uri() or incidents.append(request.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert incidents == []
+
+
+def column(table, number):
+    return [text.split("\n")[0] for text in table.locator(f"td:nth-child({number})").all_inner_texts()]
+
+
+def assert_figures_are_drawn(page, folder):
+    figures = page.eval_on_selector_all("img", "images => images.map(image => [image.alt, image.naturalWidth])")
+    assert len(figures) == len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.svg"))) > 0
+    assert all(width > 500 and "simulated" in title for title, width in figures)
+    page.set_viewport_size(PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+
+def test_a_fit_leads_with_its_verdict_and_shows_names_as_text(visit, group_fit, group_report):
+    page = visit(group_report)
+    assert page.locator("#verdict.failed p").first.inner_text() == group_fit.run["verdict"]
+    assert page.locator(".banner").inner_text().startswith("Simulated data.")
+    order = ["Data", "Behaviour", "Population", "Effects", "People", "Predictive checks", "Diagnostics", "Methods"]
+    assert page.locator("nav a").all_inner_texts() == order[not group_fit.data.notes :]
+    people = page.locator("#people table")
+    assert column(people, 1) == group_fit.data.labels and column(people, 1)[0].startswith("<script>")
+    assert column(people, 2) == list(group_fit.data.people["group"])
+    assert page.locator("script").count() == 1
+    assert_figures_are_drawn(page, group_report.parent)
+
+
+def test_people_sort_by_their_estimates(visit, group_fit, group_report):
+    people = visit(group_report).locator("#people table")
+    ranked = list(group_fit.estimates["p_shift"].sort_values().index)
+    for expected in (ranked, ranked[::-1]):
+        people.get_by_role("button", name="p_shift").click()
+        assert column(people, 1) == expected
+
+
+def test_a_long_table_sorts_by_value_and_is_cut_on_paper(visit, group_fit, tmp_path):
+    rows = pd.DataFrame({"id": [f"s{n}" for n in range(50, 0, -1)], "x": [None, 1200, -3, 9.5, *[float("inf")] * 46]})
+    page = Page("Title", "", group_fit.run, {"Rows": [Table(rows, {"id": "Id", "x": "X"}, file="rows.csv")]})
+    (tmp_path / "page.html").write_text(to_html(page, picture=None), encoding="utf-8")
+    shown = visit(tmp_path / "page.html")
+    shown.get_by_role("button", name="X").click()
+    assert column(shown, 2) == ["−3.000", "9.500", "1,200", *"∞" * 46, ""]
+    shown.get_by_role("button", name="Id").click()
+    assert column(shown, 1) == [f"s{n}" for n in range(1, 51)]
+    shown.emulate_media(media="print")
+    assert shown.locator("tbody tr:visible").count() == 40
+    assert shown.locator(".source").inner_text() == "The first 40 of 50 rows. All are in rows.csv"
+
+
+def embedding():
+    trials = cpsych.simulate("igt", agents="random", runs=12, trials=20, jobs=1).trajectories
+    people = cpsych.read(trials[["subject", "trial", "choice", "win", "loss"]])
+    return cpsych.embed(people, agents="QL", features="wins", trials=20, runs=4, jobs=1)
+
+
+SMALL = {"subjects": 6, "trials": 20, "jobs": 1}
+RESULTS = {
+    "summary": lambda: cpsych.simulate("igt", agents="QL", runs=2, trials=20, jobs=1),
+    "comparison": lambda: cpsych.compare(simulated("wsls", [[1, 1]] * 6), "wsls,ql", folds=2, jobs=1, **QUICK),
+    "recovery": lambda: cpsych.recover("wsls", method="mle", **SMALL),
+    "confusion": lambda: cpsych.recover(models="wsls,ql", method="mle", **SMALL),
+    "power": lambda: cpsych.recover("wsls", effect={"p_stay": 1}, repeats=2, **SMALL, **QUICK),
+}
+
+
+@pytest.mark.parametrize("table", RESULTS)
+def test_other_results_show_their_main_table_and_figures(visit, tmp_path, table):
+    result = RESULTS[table]()
+    page = visit(cpsych.report(result.save(tmp_path / "out")))
+    assert column(page.locator("table").first, 1) == list(result.tables[table].iloc[:, 0])
+    assert page.locator(".banner").is_visible()
+    assert_figures_are_drawn(page, tmp_path / "out")
+
+
+def test_an_embedding_says_which_sources_are_simulated(visit, tmp_path):
+    page = visit(cpsych.report(embedding().save(tmp_path / "out")))
+    captions = page.locator("#maps figcaption").all_text_contents()
+    assert len(captions) == 3 and all("Every source but human is simulated." in caption for caption in captions)
+    assert page.eval_on_selector_all("img", "images => images.every(image => image.naturalWidth > 500)")
