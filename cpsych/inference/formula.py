@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.errors import InputError, unknown
-from cpsych.trials.cells import as_text, is_missing, is_number
+from cpsych.trials.cells import as_text, is_missing, is_number, natural_key
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.findings import n_people, quoted, some
 
@@ -20,6 +20,7 @@ MAX_TERMS = 40
 
 _NAME = r"`[^`]+`|[^\W\d][\w.]*"
 _TOKEN = re.compile(rf"\s*(?:C\(\s*(?P<factor>{_NAME})\s*\)|(?P<column>{_NAME})(?![\w.]|\s*\()|(?P<other>[+*:()]|1\b))")
+_BASELINE = re.compile(r"(pre|pretest|before|baseline|controls?|healthy|hc|placebo)($|[\W_])", re.IGNORECASE)
 _PLACEHOLDER = re.compile(r"x(\d+)(?:\[(T\.)?(\d+)\])?")
 
 
@@ -88,7 +89,7 @@ def predictor(cohort: Cohort, name: str, as_levels: bool, reference: str | None)
         raise InputError(f"{quoted(name)} holds numbers, but also {odd}. Correct that, or write C({name}) for groups.")
 
     labels = column.map(as_text)
-    levels = sorted(set(labels), key=lambda level: (level != reference, _natural_order(level)))
+    levels = sorted(set(labels), key=lambda level: (level != reference, not _BASELINE.match(level), natural_key(level)))
     sizes = cohort.people["subject"].groupby(labels).nunique()
     if len(alone := sizes.index[sizes < 2]):
         raise InputError(
@@ -97,10 +98,6 @@ def predictor(cohort: Cohort, name: str, as_levels: bool, reference: str | None)
         )
     note = f"{name}: " + ", ".join(f"{level} ({sizes[level]})" for level in levels) + f"; the reference is {levels[0]}."
     return Predictor(name, pd.Index(levels).get_indexer(labels), tuple(levels), note)
-
-
-def _natural_order(level: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), level), level
 
 
 def design_matrix(written: str, predictors: list[Predictor], values: list[np.ndarray]) -> pd.DataFrame:

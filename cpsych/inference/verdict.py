@@ -8,7 +8,7 @@ import pandas as pd
 from cpsych.inference import convergence as rule
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.trials.cohort import Cohort
-from cpsych.trials.findings import n_people, some
+from cpsych.trials.findings import counted, n_people, some
 
 _LITTLE_CONTRACTION = 0.5
 _MUCH_SHRINKAGE = 0.6
@@ -63,7 +63,7 @@ def posterior_cautions(run: dict[str, Any], population: pd.DataFrame, subjects: 
     cautions = []
     if flagged := run["flagged_subjects"]:
         cautions.append(
-            f"The chains disagree on {n_people(len(flagged))} (R-hat above {rule.MAX_PERSON_R_HAT}): {some(flagged)}. "
+            f"The chains disagree on {_rows(len(flagged), subjects)} (R-hat above {rule.MAX_PERSON_R_HAT}): {some(flagged)}. "
             f"Do not use their own estimates, or run again with --thin {4 * run['sampling']['thin']}."
         )
     means = population[population["statistic"] == "mu"]
@@ -88,4 +88,8 @@ def individual_cautions(estimates: pd.DataFrame) -> list[str]:
     listed = [f"{count:,} with {meaning}" for meaning, count in counts.items() if count]
     if not listed:
         return []
-    return [f"Of {n_people(len(estimates))} fitted alone: {', '.join(listed)}. See the flags in mle.csv."]
+    return [f"Of {_rows(len(estimates), estimates)} fitted alone: {', '.join(listed)}. See the flags in mle.csv."]
+
+
+def _rows(count: int, table: pd.DataFrame) -> str:
+    return counted(count, "visit") if "visit" in table else n_people(count)

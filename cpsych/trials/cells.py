@@ -55,6 +55,11 @@ def as_text(cell: Cell) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
+def natural_key(label: str) -> tuple[str, str]:
+    """Sorts ``s2`` before ``s10``."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label
+
+
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 

@@ -113,14 +113,15 @@ class Cohort:
         return table
 
     def take(self, rows: Sequence[int] | np.ndarray) -> "Cohort":
-        """The cohort of the given rows of `people`, in that order."""
+        """The cohort of the given rows of `people`, in that order, without the remarks that were about everybody."""
         rows = np.asarray(rows, dtype=np.intp)
         n_trials = self.n_trials[rows]
         kept = np.arange(n_trials.sum()) + np.repeat(self.starts[rows] - np.cumsum(n_trials) + n_trials, n_trials)
         columns = {name: getattr(self, name)[kept] for name in ("trial", "choice", "win", "loss")}
         if self.n_missed is not None:
             columns["n_missed"] = self.n_missed[rows]
-        return replace(self, people=self.people.iloc[rows].reset_index(drop=True), n_trials=n_trials, **columns)
+        people = self.people.iloc[rows].reset_index(drop=True)
+        return replace(self, people=people, n_trials=n_trials, notes=(), warnings=(), **columns)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a trial: ``subject, trial, choice, win, loss``, then the per-person columns."""

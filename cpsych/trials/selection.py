@@ -1,5 +1,7 @@
 """Leaving people out, which happens only when the user asks."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,9 @@ def select(
         kept &= ~unwanted
         if not kept.any():
             raise InputError(f"{option} leaves nobody of the {n_people(len(cohort))}. Leave out fewer.")
-    return cohort if kept.all() else cohort.take(np.flatnonzero(kept))
+    if kept.all():
+        return cohort
+    return replace(cohort.take(np.flatnonzero(kept)), notes=cohort.notes, warnings=cohort.warnings)
 
 
 def _in_studies(cohort: Cohort, studies: list[str]) -> np.ndarray:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cpsych.errors import InputError
 from cpsych.trials import limits
+from cpsych.trials.cells import natural_key
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.conventions import settle_decks, settle_losses, settle_wins, where
 from cpsych.trials.extraction import Extract
@@ -83,7 +84,7 @@ def _identify_people(trials: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
 def _in_natural_order(labels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Factorize so that ``s2`` comes before ``s10``, and the order of rows and files has no effect."""
     codes, distinct = pd.factorize(labels.to_numpy())
-    keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label) for label in distinct]
+    keys = [natural_key(label) for label in distinct]
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
     return np.argsort(order)[codes], distinct[order]
 

@@ -42,6 +42,14 @@ def test_terms_and_matrix(cohort):
     np.testing.assert_allclose(design.profiles, [[1, 0, 0, 0, 0], [1, 1, 0, 0, 0]])
 
 
+@pytest.mark.parametrize(
+    ("levels", "term"),
+    [(["post", "pre"], "post - pre"), (["case", "Control"], "case - Control"), (["t10", "t9"], "t10 - t9")],
+)
+def test_the_default_reference(levels, term):
+    assert build_design(simulated("wsls", np.zeros((4, 2)), 5, arm=levels * 2), "arm").terms == (term,)
+
+
 def test_numbers_can_be_groups_and_names_can_have_spaces(cohort):
     assert build_design(cohort, formula="C(site) + `my score`").terms == (
         "site 2 - site 1",

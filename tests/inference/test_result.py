@@ -52,6 +52,18 @@ def test_ids_stay_text_everywhere(fit, tmp_path):
     assert "<b>x</b>" not in replace(fit, run=fit.run | {"warnings": IDS})._repr_html_()
 
 
+def test_simulated_trials_stay_marked_through_a_file(cohort, tmp_path):
+    folder = cpsych.fit(replace(cohort, simulated=True), "wsls", "mle").save(tmp_path / "fit")
+    assert cpsych.read(folder / "trials.csv").simulated
+    assert not cpsych.read(SAMPLE).simulated
+
+
+def test_a_subset_does_not_claim_the_whole_cohorts_notes():
+    everybody = cpsych.read(SAMPLE)
+    assert everybody.notes
+    assert not everybody.take([0]).notes
+
+
 def test_tables_summarise_the_draws_as_arviz_does(fit):
     posterior = fit.posterior["posterior"]
     people = fit.subjects.query("parameter == 'p_shift'")

@@ -163,7 +163,7 @@ def test_orl_with_hbayesdms_priors_gives_the_known_posterior(human_data):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_narrow_mode_that_chains_do_not_stumble_on_is_found(human_data, seed):
-    """This person's mass lies on a thin sheet where the streams cancel. Chains that miss it still have an R-hat of 1."""
+    """This person's mass lies on a thin sheet where the streams cancel. Chains that miss it have an R-hat of 1."""
     everybody = cpsych.load("steingroever")
     cohort = everybody.take([everybody.labels.index("100-467"), *range(20, 35)])
     population = {"lambda_pos": (0.58, 0.14), "w_pos": (-0.51, 1.0), "lambda_neg": (-0.11, 0.77), "w_neg": (-0.37, 0.9)}
