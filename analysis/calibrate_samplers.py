@@ -22,7 +22,8 @@ from cpsych.tasks.decks import deal
 from cpsych.trials.cohort import Cohort
 
 OUTPUT = Path(__file__).parent / "output"
-N_REPEATS, N_PEOPLE, N_TRIALS, N_KEPT = 200, 8, 60, 99
+N_REPEATS = {"split-ql": 200, "split-ql-egreedy": 600}
+N_PEOPLE, N_TRIALS, N_KEPT = 8, 60, 99
 SAMPLING = Sampling(chains=2, draws=400, tune=400, thin=3)
 
 
@@ -55,8 +56,8 @@ def uniformity(table: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     results = {}
-    for name in ("split-ql", "split-ql-egreedy"):
-        results[name] = uniformity(pd.DataFrame(run_pieces(functools.partial(ranks, name), range(N_REPEATS))))
+    for name, n_repeats in N_REPEATS.items():
+        results[name] = uniformity(pd.DataFrame(run_pieces(functools.partial(ranks, name), range(n_repeats))))
         print(name, results[name], sep="\n", flush=True)
     pd.concat(results, names=["model", "quantity"]).round(3).to_csv(OUTPUT / "calibration.csv")
 

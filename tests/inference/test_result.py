@@ -166,7 +166,7 @@ def test_format_version_1_opens_whole(tmp_path):
     fit = cpsych.Fit.load(folder)
     assert fit.run["format_version"] == 1
     for name in TABLES:
-        stored = pd.read_csv(folder / f"{name}.csv").drop(columns=["subject", "simulated"], errors="ignore")
+        stored = pd.read_csv(folder / f"{name}.csv").drop(columns=["subject", "visit", "simulated"], errors="ignore")
         numbers = stored.dropna(axis=1, how="all").select_dtypes("number")
         np.testing.assert_allclose(getattr(fit, name)[list(numbers)], numbers)
     np.testing.assert_allclose(
