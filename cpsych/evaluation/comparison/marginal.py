@@ -8,6 +8,7 @@ learn from the person's own choices: it changes the estimate's precision, and no
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,8 @@ from cpsych.trials.cohort import Cohort
 N_POINTS = 12_000
 
 _PILOT_POINTS = 4_000
+_MOST_PILOTS = 5
+_GOOD_PILOT_ESS = 400
 _POINTS_TO_IMITATE = 800
 _DEFENSIVE_SHARE = 0.1
 
@@ -54,8 +57,7 @@ class PopulationDraws:
         return -np.einsum("rpk,rpk->rp", scores, scores) / 2 - constant
 
 
-@dataclass(frozen=True)
-class Marginals:
+class Marginals(NamedTuple):
     """Each person's integrated log-likelihood, with its Monte Carlo error and the effective number of points."""
 
     loglik: np.ndarray
@@ -84,7 +86,7 @@ def integrate(
     pooled = guesses.reshape(-1, *guesses.shape[2:])
     pooled = pooled[:: math.ceil(len(pooled) / _POINTS_TO_IMITATE)]
 
-    def integrate_block(start: int) -> tuple[np.ndarray, ...]:
+    def integrate_block(start: int) -> Marginals:
         rng, rows = np.random.default_rng([seed, start]), np.arange(len(cohort))[start : start + LANES]
         likelihood = Likelihood.latent(model, cohort.take(rows))
 
@@ -94,10 +96,15 @@ def integrate(
             offered = np.stack([proposal.log_density(own) for proposal, own in zip(defended, points, strict=True)])
             return points, likelihood(points) + population.log_density(points) - offered
 
-        first = [Proposal.imitating(pooled[:, row], rng) for row in rows]
-        # The pilot only improves the proposals. Counting its points too would bias the estimate.
-        improved = [_improve(*pilot, rng) for pilot in zip(first, *sample(first, _PILOT_POINTS), strict=True)]
-        return _average(sample(improved, N_POINTS)[1], n_chains)
+        proposals = [Proposal.imitating(pooled[:, row], rng) for row in rows]
+        # Pilots only improve the proposals. Counting their points too would bias the estimate.
+        for _ in range(_MOST_PILOTS):
+            points, log_weights = sample(proposals, _PILOT_POINTS)
+            if not len(poor := np.flatnonzero(_average(log_weights, n_chains).ess < _GOOD_PILOT_ESS)):
+                break
+            for at in poor:
+                proposals[at] = _improve(proposals[at], points[at], log_weights[at], rng)
+        return _average(sample(proposals, N_POINTS)[1], n_chains)
 
     with threadpool_limits(1, "blas"):
         blocks = run_pieces(integrate_block, range(0, len(cohort), LANES), jobs=jobs, threads=True)
@@ -106,19 +113,17 @@ def integrate(
 
 def _improve(proposal: Proposal, points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> Proposal:
     """Add components where the weights say that the posterior is. The largest are capped, lest one take all."""
-    if not np.isfinite(log_weights.max()):
-        return proposal
     weights = special.softmax(log_weights)
     weights = np.minimum(weights, np.sort(weights)[-10]) + 1e-300
     resampled = rng.choice(points, _POINTS_TO_IMITATE, p=weights / weights.sum())
     return proposal.blended(Proposal.imitating(resampled, rng), 0.5)
 
 
-def _average(log_weights: np.ndarray, n_chains: int) -> tuple[np.ndarray, ...]:
-    """The fields of `Marginals`, from ``log_weights[person, point]``."""
+def _average(log_weights: np.ndarray, n_chains: int) -> Marginals:
+    """From ``log_weights[person, point]``."""
     n_people, n_points = log_weights.shape
     loglik = special.logsumexp(log_weights, axis=1) - math.log(n_points)
     with np.errstate(invalid="ignore"):
         relative = np.exp(log_weights - loglik[:, None])
     mcse, ess = relative.std(axis=1, ddof=1) / math.sqrt(n_points), n_points / (relative**2).mean(axis=1)
-    return loglik, mcse, ess, relative.reshape(n_people, -1, n_chains).mean(axis=1)
+    return Marginals(loglik, mcse, ess, relative.reshape(n_people, -1, n_chains).mean(axis=1))
