@@ -7,22 +7,23 @@ from fitting.saved import TABLES, convergence, fitted
 
 
 def main() -> None:
-    softmax = fitted("steingroever-split-ql", "steingroever", "split-ql", seed=1)
-    greedy = fitted("steingroever-split-ql-egreedy", "steingroever", "split-ql-egreedy", seed=1)
-    again = fitted("steingroever-split-ql-seed-2", "steingroever", "split-ql", "bayes", seed=2)
-    for fit in (softmax, greedy):
-        assert fit.population is not None
-        fit.population.drop(columns="group").round(4).to_csv(TABLES / f"population_{fit.model.name}.csv", index=False)
-    runs = pd.DataFrame(map(convergence, (softmax, again, greedy)))
-    runs.round(4).to_csv(TABLES / "steingroever_convergence.csv", index=False)
-
-    assert softmax.population is not None
-    assert again.population is not None
-    one, two = softmax.population, again.population
-    seeds = one[["parameter", "statistic"]].assign(seed_1=one["mean"], seed_2=two["mean"])
-    seeds["difference_in_mcse"] = (one["mean"] - two["mean"]) / np.hypot(one["mcse"], two["mcse"])
+    runs, comparisons = [], {}
+    for model in ("split-ql", "split-ql-egreedy"):
+        first = fitted(f"steingroever-{model}", "steingroever", model, seed=1)
+        second = fitted(f"steingroever-{model}-seed-2", "steingroever", model, "bayes", seed=2)
+        one, two = pd.DataFrame(first.population), pd.DataFrame(second.population)
+        one.drop(columns="group").round(4).to_csv(TABLES / f"population_{model}.csv", index=False)
+        runs += [convergence(first), convergence(second)]
+        comparisons[model] = one[["parameter", "statistic"]].assign(
+            seed_1=one["mean"],
+            seed_2=two["mean"],
+            difference_in_mcse=(one["mean"] - two["mean"]) / np.hypot(one["mcse"], two["mcse"]),
+            difference_in_sd=(one["mean"] - two["mean"]) / one["sd"],
+        )
+    seeds = pd.concat(comparisons, names=["model"]).reset_index(level=0)
     seeds.round(4).to_csv(TABLES / "seeds.csv", index=False)
-    print(runs, seeds, sep="\n")
+    pd.DataFrame(runs).round(4).to_csv(TABLES / "steingroever_convergence.csv", index=False)
+    print(seeds.to_string(index=False))
 
 
 if __name__ == "__main__":

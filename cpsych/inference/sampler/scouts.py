@@ -4,11 +4,13 @@ A chain can miss a narrow or distant mode for ever, and then all chains agree on
 searches each person's posterior, and offers the weightiest modes found as further components of the mixture.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpsych.inference.individual.climb import Terrain
 from cpsych.inference.individual.landscape import Landscape
-from cpsych.inference.individual.search import best_distinct, join, screen
+from cpsych.inference.individual.search import Peaks, best, best_distinct, join, screen
 from cpsych.kernels.likelihood import Likelihood
 
 _N_SCOUTS = 3
@@ -25,17 +27,33 @@ def scout(
     unbounded = np.full(mean.shape[1], np.inf)
     terrain = Terrain(-unbounded, unbounded, np.ascontiguousarray(mean), np.ascontiguousarray(sd**-2))
     landscape = Landscape(likelihood, terrain, lambda noise: mean[:, None] + 1.5 * sd[:, None] * noise)
-    found = join(landscape.climb(known, 1e-3), landscape.climb(screen(landscape, n_starts, 24, rng), 1e-3))
+    starts = screen(landscape, n_starts, 24, rng)
     if landscape.is_smooth:
+        found = join(landscape.climb(known, 1e-3), landscape.climb(starts, 1e-3))
         modes = best_distinct(*landscape.climb(best_distinct(*found, 2 * _N_CANDIDATES), 1e-7), _N_CANDIDATES)
         covariance = _from_curvature(landscape, modes, sd)
     else:
-        modes = best_distinct(*landscape.wander(found[0], 150, rng), _N_SCOUTS)
+        found = join(_race(landscape, starts, rng), landscape.climb(known, 0.1))
+        settled, _ = landscape.wander(best_distinct(*found, _N_CANDIDATES), 200, rng)
+        modes = best_distinct(*landscape.climb(settled, 1e-3), _N_SCOUTS + 1)
         covariance = _from_roaming(landscape, modes, rng)
     root = np.linalg.cholesky(covariance)
     log_mass = landscape(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
     chosen = np.arange(len(mean))[:, None], np.argsort(-log_mass, axis=1)[:, :_N_SCOUTS]
     return modes[chosen], root[chosen]
+
+
+def _race(landscape: Landscape, walkers: np.ndarray, rng: np.random.Generator) -> Peaks:
+    """Walkers ignore the prior, which would pin each to one corner of its plateau, but the prior picks who goes on."""
+    _, _, mean, precision = landscape.terrain
+    reach = 4 / np.sqrt(precision)
+    box = (mean - reach).min(axis=0), (mean + reach).max(axis=0)
+    level, heats = replace(landscape, terrain=Terrain(*box, mean, 0 * precision)), []
+    for heat in range(4):
+        walkers, _ = level.wander(landscape.climb(walkers, 0.1)[0], 100 * 2**heat, rng)
+        heats.append((walkers, landscape(walkers)))
+        walkers, _ = best(*heats[-1], walkers.shape[1] // 3 + 1)
+    return join(*heats)
 
 
 def _from_curvature(landscape: Landscape, modes: np.ndarray, sd: np.ndarray) -> np.ndarray:
