@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.evaluation.fitting import fit
+from cpsych.evaluation.recovery.typical import TYPICAL
 from cpsych.inference.result import Fit
 from cpsych.kernels.playback import play
 from cpsych.models.split_ql import SPLIT_QL
@@ -15,8 +16,6 @@ from cpsych.trials.cohort import Cohort
 from cpsych.trials.datasets import DatasetUnavailable, load
 
 _STAND_IN_SIZE = 60
-_STAND_IN_POPULATION = {"lambda_pos": (0.5, 0.1), "w_pos": (-0.5, 0.8), "lambda_neg": (-0.2, 0.7), "w_neg": (-0.3, 0.7)}
-"""mu and sigma on the latent scale, rounded from the real fit."""
 
 
 def demo(*, seed: int = 1, jobs: int | None = None, progress: Progress = silent) -> Fit:
@@ -30,7 +29,7 @@ def demo_cohort() -> Cohort:
     except DatasetUnavailable as error:
         warning = f"These results are from SIMULATED people, not from the Steingroever data. {error}"
     rng = np.random.default_rng(0)
-    mu, sigma = np.transpose(list(_STAND_IN_POPULATION.values()))
+    mu, sigma = np.transpose([TYPICAL[SPLIT_QL.name][name] for name in SPLIT_QL.names])
     latent = rng.normal(mu, sigma, (_STAND_IN_SIZE, len(SPLIT_QL.names)))
     params = dict(zip(SPLIT_QL.names, SPLIT_QL.natural(latent).T, strict=True))
     people = pd.DataFrame({"subject": [f"simulated-{number:02}" for number in range(1, _STAND_IN_SIZE + 1)]})

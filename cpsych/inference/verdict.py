@@ -63,8 +63,8 @@ def posterior_cautions(run: dict[str, Any], population: pd.DataFrame, subjects: 
     cautions = []
     if flagged := run["flagged_subjects"]:
         cautions.append(
-            f"The chains disagree on {_rows(len(flagged), subjects)} (R-hat above {rule.MAX_PERSON_R_HAT}): {some(flagged)}. "
-            f"Do not use their own estimates, or run again with --thin {4 * run['sampling']['thin']}."
+            f"The chains disagree on {_rows(len(flagged), subjects)} (R-hat above {rule.MAX_PERSON_R_HAT}): "
+            f"{some(flagged)}. Do not use their own estimates, or run again with --thin {4 * run['sampling']['thin']}."
         )
     means = population[population["statistic"] == "mu"]
     if vague := list(means.loc[means["contraction"] < _LITTLE_CONTRACTION, "parameter"]):
