@@ -77,7 +77,7 @@ def _search_smooth(landscape: Landscape, rng: np.random.Generator) -> Peaks:
 
 def _search_stepwise(landscape: Landscape, rng: np.random.Generator) -> Peaks:
     """Race walkers: after each heat the better half go on, for twice as long."""
-    walkers, heats = screen(landscape, 12 * _STARTS_A_ROUND, 40, rng), []
+    walkers, heats = screen(landscape, 8 * _STARTS_A_ROUND, 40, rng), []
     for heat in range(6):
         walkers, _ = landscape.climb(walkers, tolerance=0.1)
         heats.append(landscape.wander(walkers, 100 * 2**heat, rng))
