@@ -18,6 +18,7 @@ from cpsych.inference.posterior import check_feasible, sample_posterior
 from cpsych.inference.result import Fit, describe_data
 from cpsych.inference.stored_model import describe
 from cpsych.kernels.conformance import check_model
+from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.playback import replay
 from cpsych.models.model import Model
 from cpsych.models.parameter import Prior
@@ -134,6 +135,8 @@ def fit(
             "n_spreads": posterior.hierarchy.n_spreads,
         }
         warnings += verdict.posterior_cautions(run, results["population"], results["subjects"])
+        if Likelihood(definition, cohort.take([0])).stepwise.any():
+            warnings.append(verdict.STEPWISE_CAUTION)
         spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
         params = {name: values[spaced] for name, values in natural.items()}
     trials = _trials_table(definition, cohort, params)

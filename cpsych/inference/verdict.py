@@ -13,6 +13,11 @@ from cpsych.trials.findings import counted, n_people, some
 _LITTLE_CONTRACTION = 0.5
 _MUCH_SHRINKAGE = 0.6
 
+STEPWISE_CAUTION = (
+    "This model's likelihood has steps, and a person's narrowest modes can escape all chains whatever R-hat says. "
+    "Fit again with another --seed, and report only what agrees."
+)
+
 
 def judge(cohort: Cohort, sampling: Sampling, draws: Draws, subjects: pd.DataFrame) -> dict[str, Any]:
     """The entries of ``run.json`` on convergence. A diagnostic that cannot be computed fails, and is None."""

@@ -88,6 +88,7 @@ def test_likelihood_is_never_nan_at_the_corners_of_a_long_input(model):
 
 def test_every_method_runs_and_reports_trial_values(model):
     fit = cpsych.fit(SAMPLE, model, "both", **QUICK)
+    assert any("another --seed" in line for line in fit.warnings) == (model.name == "split-ql-egreedy")
     assert list(fit.subjects["parameter"].unique()) == model.names
     assert (fit.mle["loglik"] >= cpsych.loglik(model, fit.data, fit.estimates).to_numpy() - 1e-6).all()
     assert np.isfinite(fit.trials.select_dtypes("number")).all(axis=None)
