@@ -17,7 +17,7 @@ from cpsych.inference.posterior import sample_posterior
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.playback import play
 from cpsych.models.registry import get_model
-from cpsych.parallel import run_pieces
+from cpsych.parallel.crew import Cores, Crew
 from cpsych.tasks.decks import deal
 from cpsych.trials.cohort import Cohort
 
@@ -38,7 +38,7 @@ def ranks(name: str, seed: int, sampling: Sampling = SAMPLING) -> dict[str, floa
     people = pd.DataFrame({"subject": [str(number) for number in range(N_PEOPLE)]})
     cohort = Cohort.from_arrays(people, *played, np.full(N_PEOPLE, N_TRIALS))
 
-    draws = sample_posterior(model, cohort, build_design(cohort), sampling, seed, jobs=1)
+    draws = sample_posterior(model, cohort, build_design(cohort), sampling, seed, Crew(Cores(1)))
     kept, likelihood = draws.spaced(N_KEPT), Likelihood.latent(model, cohort)
     pairs = {"loglik": (likelihood(latent).sum(), likelihood(draws.latent[kept].swapaxes(0, 1)).sum(axis=0))}
     for k, parameter in enumerate(model.names):
@@ -57,7 +57,7 @@ def uniformity(table: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     results = {}
     for name, n_repeats in N_REPEATS.items():
-        results[name] = uniformity(pd.DataFrame(run_pieces(functools.partial(ranks, name), range(n_repeats))))
+        results[name] = uniformity(pd.DataFrame(Crew().map(functools.partial(ranks, name), range(n_repeats))))
         print(name, results[name], sep="\n", flush=True)
     pd.concat(results, names=["model", "quantity"]).round(3).to_csv(OUTPUT / "calibration.csv")
 

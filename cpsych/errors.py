@@ -1,4 +1,4 @@
-"""The one error that users are meant to see, and the checks that most options need."""
+"""The errors that users are meant to see, and the checks that most options need."""
 
 import difflib
 from collections.abc import Iterable
@@ -7,6 +7,10 @@ from numbers import Integral
 
 class InputError(ValueError):
     """The data or the options are wrong. The message names the cause and the fix."""
+
+
+class Interrupted(InputError):
+    """The work was stopped from outside, as by a full disk or a lost cluster. It can be resumed."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,5 +1,7 @@
 """Result folders: written whole or not at all, with their provenance, and never overwritten unasked."""
 
+import functools
+import hashlib
 import json
 import os
 import platform
@@ -16,12 +18,13 @@ from typing import Any
 import platformdirs
 
 from cpsych._version import __version__
-from cpsych.errors import InputError
+from cpsych.errors import InputError, Interrupted
 
 FORMAT_VERSION = 1
 RUN_FILE = "run.json"
 REPORT_FILE = "report.html"
 FIGURE_FOLDER = "figures"
+_BYTES_FOR_A_REPORT = 10_000_000
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "pymc", "arviz", "scikit-learn")
 
 PathLike = str | os.PathLike[str]
@@ -30,6 +33,13 @@ PathLike = str | os.PathLike[str]
 def cache_folder(name: str) -> Path:
     """A folder of the user's cache, which ``CPSYCH_CACHE`` moves. It may not exist yet."""
     return Path(os.environ.get("CPSYCH_CACHE") or platformdirs.user_cache_dir("cpsych")) / name
+
+
+@functools.cache
+def source_digest() -> str:
+    """A fingerprint of the package's code, which tells apart installs that share a version number."""
+    sources = (path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()
 
 
 def provenance(command: str) -> dict[str, Any]:
@@ -75,10 +85,19 @@ def check_destination(out: PathLike, force: bool = False) -> None:
                 raise InputError(f"{out} already holds results. Choose another --out, or replace them with --force.")
         if Path.cwd().is_relative_to(folder):
             raise InputError(f"{out} is the folder that you are working in. Give --out a folder inside it.")
-        nearest = next(parent for parent in folder.parents if parent.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        tempfile.TemporaryFile(dir=_nearest_parent(folder)).close()
     except OSError as error:
         raise _unwritable(out, error) from None
+
+
+def require_space(out: PathLike, n_bytes: int) -> None:
+    """Refuse to start work whose `n_bytes`, with its tables and report, the disk of `out` has no room for."""
+    free, needed = shutil.disk_usage(_nearest_parent(Path(out).resolve())).free, n_bytes + _BYTES_FOR_A_REPORT
+    if free < needed:
+        raise InputError(
+            f"The disk of {out} has {free / 1e6:,.0f} MB free, and this run needs about {needed / 1e6:,.0f} MB. "
+            "Free some space, or choose another --out."
+        )
 
 
 @contextmanager
@@ -88,10 +107,10 @@ def result_folder(out: PathLike, run: Mapping[str, Any], force: bool = False) ->
     With `force`, earlier results are replaced only once the new ones are complete, and files that the user put
     beside them are kept.
     """
-    check_destination(out, force)
     folder = Path(out).resolve()
     staging = _hidden_sibling(folder, "partial")
     try:
+        check_destination(out, force)
         staging.mkdir(parents=True)
         yield staging
         listed = {**run, "files": sorted(path.name for path in staging.iterdir())}
@@ -101,6 +120,8 @@ def result_folder(out: PathLike, run: Mapping[str, Any], force: bool = False) ->
         _swap_in(staging, folder)
     except OSError as error:
         raise _unwritable(out, error) from None
+    except InputError as error:
+        raise Interrupted(str(error)) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
@@ -147,9 +168,13 @@ def _own_files(folder: Path) -> set[str] | None:
         return None
 
 
+def _nearest_parent(folder: Path) -> Path:
+    return next(parent for parent in folder.parents if parent.exists())
+
+
 def _hidden_sibling(path: Path, role: str) -> Path:
-    return path.with_name(f".{path.name}.{role}-{uuid.uuid4().hex[:8]}")
+    return path.parent / f".{path.name}.{role}-{uuid.uuid4().hex[:8]}"
 
 
-def _unwritable(out: PathLike, error: OSError) -> InputError:
-    return InputError(f"Cannot write {out}: {error.strerror or error}. Fix that, or choose another --out.")
+def _unwritable(out: PathLike, error: OSError) -> Interrupted:
+    return Interrupted(f"Cannot write {out}: {error.strerror or error}. Fix that, or choose another --out.")

@@ -6,23 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpsych.cli.fit import NOT_CONVERGED
-from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed
+from cpsych.cli.options import Chains, Draws, Force, Jobs, Out, Quiet, Resume, Scheduler, Seed, Thin, Tune
 from cpsych.cli.report import report
+from cpsych.cli.running import Run
 from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
-from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
+from cpsych.cli.terminal import show_notes, show_table, show_warnings
 
 if TYPE_CHECKING:
     from cpsych.evaluation.tables import TableResult
-
-_SAMPLING = "Sampling (rarely needed)"
-
-Chains = Annotated[int, typer.Option(help="How many chains.", rich_help_panel=_SAMPLING)]
-Draws = Annotated[int, typer.Option(help="Draws kept from each chain.", rich_help_panel=_SAMPLING)]
-Tune = Annotated[int, typer.Option(help="Sweeps of warm-up.", rich_help_panel=_SAMPLING)]
-Thin = Annotated[
-    int | None,
-    typer.Option(help="Sweeps between draws. By default, as many as convergence needs.", rich_help_panel=_SAMPLING),
-]
 
 
 def compare(
@@ -46,8 +37,10 @@ def compare(
     thin: Thin = None,
     out: Out = Path("results/compare"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
     study: Study = None,
     column: Column = None,
@@ -57,12 +50,11 @@ def compare(
 ) -> None:
     """Rank models by how well they predict people who were held out of the fit."""
     import cpsych
-    from cpsych.storage import check_destination
 
-    check_destination(out, force)
+    running = Run(out, force, resume, jobs, scheduler, quiet)
     cohort = read_sources(sources, study, column, payoff_scale, exclude, min_trials, quiet)
     tested = read_sources(test, payoff_scale=payoff_scale, quiet=quiet) if test else None
-    with progress_bars(quiet) as progress:
+    with running() as how:
         result = cpsych.compare(
             cohort,
             models,
@@ -74,10 +66,9 @@ def compare(
             tune=tune,
             thin=thin,
             seed=seed,
-            jobs=jobs,
-            progress=progress,
+            **how,
         )
-    result.save(out, force)
+        result.save(out, force)
     if not quiet:
         columns = ["model", "heldout_loss", "diff", "diff_se", "bic", "frequency", "pxp", "status"]
         show_table(result.comparison[columns], "Loss on held-out people, in nats a trial (lower is better)")

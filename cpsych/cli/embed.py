@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed
+from cpsych.cli.options import Force, Jobs, Out, Quiet, Resume, Scheduler, Seed
 from cpsych.cli.report import report
+from cpsych.cli.running import Run
 from cpsych.cli.simulate import Agents, ModelName, Params
 from cpsych.cli.sources import Column, Exclude, PayoffScale, Sources, Study, read_sources
-from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
+from cpsych.cli.terminal import show_notes, show_table, show_warnings
 
 
 def embed(
@@ -28,8 +29,10 @@ def embed(
     perplexity: Annotated[float, typer.Option(help="About how many neighbours t-SNE tries to keep.")] = 30.0,
     out: Out = Path("results/embed"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
     study: Study = None,
     column: Column = None,
@@ -38,11 +41,10 @@ def embed(
 ) -> None:
     """Map people's trajectories beside agents' with t-SNE, cluster them, and test which agents pass for human."""
     import cpsych
-    from cpsych.storage import check_destination
 
-    check_destination(out, force)
+    running = Run(out, force, resume, jobs, scheduler, quiet)
     cohort = read_sources(sources, study, column, payoff_scale, exclude, quiet=quiet)
-    with progress_bars(quiet) as progress:
+    with running() as how:
         result = cpsych.embed(
             cohort,
             scheme=scheme,
@@ -54,10 +56,9 @@ def embed(
             runs=runs,
             perplexity=perplexity,
             seed=seed,
-            jobs=jobs,
-            progress=progress,
+            **how,
         )
-    result.save(out, force)
+        result.save(out, force)
     if not quiet:
         show_table(result.quality, "Maps and clusters")
         show_table(result.classifier, "Telling each agent from people (0.5: it passes for human)")

@@ -5,10 +5,27 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpsych.cli.options import Force, Jobs, Out, Priors, Quiet, Seed, number_lists, numbers
+from cpsych.cli.options import (
+    SAMPLING,
+    Chains,
+    Draws,
+    Force,
+    Jobs,
+    Out,
+    Priors,
+    Quiet,
+    Resume,
+    Scheduler,
+    Seed,
+    Thin,
+    Tune,
+    number_lists,
+    numbers,
+)
 from cpsych.cli.report import report
+from cpsych.cli.running import Run
 from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
-from cpsych.cli.terminal import progress_bars, show_notes, show_table, show_warnings
+from cpsych.cli.terminal import show_notes, show_table, show_warnings
 
 if TYPE_CHECKING:
     from cpsych.inference.result import Fit
@@ -38,19 +55,17 @@ def fit(
     own_spread: Annotated[
         bool, typer.Option("--own-spread", help="Give each group of --by its own sigma.", rich_help_panel="Groups")
     ] = False,
-    chains: Annotated[int, _in("Sampling (rarely needed)", "How many chains.")] = 4,
-    draws: Annotated[int, _in("Sampling (rarely needed)", "Draws kept from each chain.")] = 1000,
-    tune: Annotated[int, _in("Sampling (rarely needed)", "Sweeps of warm-up.")] = 1000,
-    thin: Annotated[
-        int | None, _in("Sampling (rarely needed)", "Sweeps between draws. By default, as many as convergence needs.")
-    ] = None,
-    sampler: Annotated[
-        str, _in("Sampling (rarely needed)", "PyMC's NUTS is a second opinion.", "gibbs|nuts")
-    ] = "gibbs",
+    chains: Chains = 4,
+    draws: Draws = 1000,
+    tune: Tune = 1000,
+    thin: Thin = None,
+    sampler: Annotated[str, _in(SAMPLING, "PyMC's NUTS is a second opinion.", "gibbs|nuts")] = "gibbs",
     out: Out = Path("results/fit"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
     study: Study = None,
     column: Column = None,
@@ -60,13 +75,12 @@ def fit(
 ) -> None:
     """Fit a model to each person by maximum likelihood, and to the cohort by hierarchical Bayes."""
     import cpsych
-    from cpsych.storage import check_destination
 
-    check_destination(out, force)
+    running = Run(out, force, resume, jobs, scheduler, quiet)
     held, limits = numbers("--fix", fix), number_lists("--bounds", bounds, "LOW,HIGH")
     own_priors = number_lists("--prior", prior, "MEAN,SD,SPREAD")
     cohort = read_sources(sources, study, column, payoff_scale, exclude, min_trials, quiet)
-    with progress_bars(quiet) as progress:
+    with running() as how:
         result = cpsych.fit(
             cohort,
             model,
@@ -86,28 +100,33 @@ def fit(
             tune=tune,
             thin=thin,
             seed=seed,
-            jobs=jobs,
-            progress=progress,
+            **how,
         )
-    _deliver(result, out, force, quiet, already_shown=cohort.warnings)
+        result.save(out, force)
+    _deliver(result, out, quiet, already_shown=cohort.warnings)
 
 
 def demo(
-    out: Out = Path("results/demo"), force: Force = False, seed: Seed = 1, jobs: Jobs = None, quiet: Quiet = False
+    out: Out = Path("results/demo"),
+    force: Force = False,
+    resume: Resume = False,
+    seed: Seed = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
 ) -> None:
     """Fit Split-QL to the 617 people of the Steingroever data, or to simulated people if those cannot be had."""
     import cpsych
-    from cpsych.storage import check_destination
 
-    check_destination(out, force)
-    with progress_bars(quiet) as progress:
-        result = cpsych.demo(seed=seed, jobs=jobs, progress=progress)
+    running = Run(out, force, resume, jobs, scheduler, quiet)
+    with running() as how:
+        result = cpsych.demo(seed=seed, **how)
+        result.save(out, force)
     show_notes(result.data.notes, quiet)
-    _deliver(result, out, force, quiet)
+    _deliver(result, out, quiet)
 
 
-def _deliver(result: "Fit", out: Path, force: bool, quiet: bool, already_shown: tuple[str, ...] = ()) -> None:
-    result.save(out, force)
+def _deliver(result: "Fit", out: Path, quiet: bool, already_shown: tuple[str, ...] = ()) -> None:
     if not quiet:
         who = "simulated person" if result.data.simulated else "person"
         show_table(result.summary(), f"{result.model.name}: the typical {who}")

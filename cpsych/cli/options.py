@@ -11,8 +11,19 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write resu
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in --out.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same results, whatever --jobs is.")]
 Jobs = Annotated[int | None, typer.Option(help="How many cores to use.", show_default="all")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Continue a run with this --out that was stopped.")]
 Priors = Annotated[str, typer.Option(metavar="default|hbayesdm", help="The set of priors.", rich_help_panel="Model")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
+
+SAMPLING = "Sampling (rarely needed)"
+Chains = Annotated[int, typer.Option(help="How many chains.", rich_help_panel=SAMPLING)]
+Draws = Annotated[int, typer.Option(help="Draws kept from each chain.", rich_help_panel=SAMPLING)]
+Tune = Annotated[int, typer.Option(help="Sweeps of warm-up.", rich_help_panel=SAMPLING)]
+Thin = Annotated[
+    int | None,
+    typer.Option(help="Sweeps between draws. By default, as many as convergence needs.", rich_help_panel=SAMPLING),
+]
 
 
 def assignments(option: str, given: list[str] | None) -> dict[str, str]:

@@ -5,9 +5,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpsych.cli.compare import Chains, Draws, Thin, Tune, conclude
-from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed, numbers
-from cpsych.cli.terminal import progress_bars, show_table
+from cpsych.cli.compare import conclude
+from cpsych.cli.options import (
+    Chains,
+    Draws,
+    Force,
+    Jobs,
+    Out,
+    Quiet,
+    Resume,
+    Scheduler,
+    Seed,
+    Thin,
+    Tune,
+    numbers,
+)
+from cpsych.cli.running import Run
+from cpsych.cli.terminal import show_table
 
 if TYPE_CHECKING:
     from cpsych.evaluation.recovery.recover import Recovery
@@ -45,16 +59,17 @@ def recover(
     thin: Thin = None,
     out: Out = Path("results/recover"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Fit simulated studies, to see whether a design recovers the parameters, the model or a group difference."""
     import cpsych
-    from cpsych.storage import check_destination
 
-    check_destination(out, force)
-    with progress_bars(quiet) as progress:
+    running = Run(out, force, resume, jobs, scheduler, quiet)
+    with running() as how:
         result = cpsych.recover(
             model,
             models=models,
@@ -70,10 +85,9 @@ def recover(
             tune=tune,
             thin=thin,
             seed=seed,
-            jobs=jobs,
-            progress=progress,
+            **how,
         )
-    result.save(out, force)
+        result.save(out, force)
     if not quiet:
         _show(result)
     conclude(result, out, quiet)

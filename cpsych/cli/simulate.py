@@ -5,9 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
-from cpsych.cli.options import Force, Jobs, Out, Quiet, Seed, names
+from cpsych.cli.options import (
+    Force,
+    Jobs,
+    Out,
+    Quiet,
+    Resume,
+    Scheduler,
+    Seed,
+    names,
+)
 from cpsych.cli.report import report
-from cpsych.cli.terminal import progress_bars, show_notes, show_table
+from cpsych.cli.running import Run
+from cpsych.cli.terminal import show_notes, show_table
 from cpsych.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="Run the Split Q-Learning paper's agents on one of its three tasks.")
@@ -56,8 +66,10 @@ def igt(
     jitter: Jitter = "update",
     out: Out = Path("results/igt"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """The Iowa Gambling Task. `cpsych fit` can read the folder that this writes."""
@@ -87,8 +99,10 @@ def mdp(
     jitter: Jitter = "update",
     out: Out = Path("results/mdp"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Two-step decisions with bimodal rewards, and who beats whom in them."""
@@ -115,8 +129,10 @@ def pacman(
     jitter: Jitter = "none",
     out: Out = Path("results/pacman"),
     force: Force = False,
+    resume: Resume = False,
     seed: Seed = 1,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Pac-Man, with rewards that are steady, or muted, scaled or flipped at random."""
@@ -134,17 +150,16 @@ def _simulate(task: str, given: dict[str, Any]) -> None:
     """Pass on all that a command was `given`: its options and the library's arguments have the same names."""
     from cpsych import simulate
     from cpsych.reporting.pacman_video import save_videos
-    from cpsych.storage import check_destination
 
     options = dict(given)
-    out, force, quiet = (options.pop(name) for name in ("out", "force", "quiet"))
-    check_destination(out, force)
-    with progress_bars(quiet) as progress:
-        result = simulate(task, progress=progress, **options)
-        progress("Writing results", 0, 1)
+    out, force, resume, quiet = (options.pop(name) for name in ("out", "force", "resume", "quiet"))
+    running = Run(out, force, resume, options.pop("jobs"), options.pop("scheduler"), quiet)
+    with running() as how:
+        result = simulate(task, **options, **how)
+        how["progress"]("Writing results", 0, 1)
         result.save(out, force)
         save_videos(out)
-        progress("Writing results", 1, 1)
+        how["progress"]("Writing results", 1, 1)
     if not quiet:
         summary = result.summary
         shares = [name for name in summary if name.endswith("_share")]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from cpsych.parallel import Progress, silent
+from cpsych.progress import Progress, silent
 
 if TYPE_CHECKING:
     import pandas as pd

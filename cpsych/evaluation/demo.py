@@ -10,7 +10,8 @@ from cpsych.evaluation.recovery.typical import TYPICAL
 from cpsych.inference.result import Fit
 from cpsych.kernels.playback import play
 from cpsych.models.split_ql import SPLIT_QL
-from cpsych.parallel import Progress, silent
+from cpsych.progress import Progress, silent
+from cpsych.storage import PathLike
 from cpsych.tasks.decks import deal
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.datasets import DatasetUnavailable, load
@@ -18,9 +19,16 @@ from cpsych.trials.datasets import DatasetUnavailable, load
 _STAND_IN_SIZE = 60
 
 
-def demo(*, seed: int = 1, jobs: int | None = None, progress: Progress = silent) -> Fit:
+def demo(
+    *,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
+    progress: Progress = silent,
+) -> Fit:
     """Fit Split-QL to the Steingroever data; with no copy and no network, to a cohort marked as simulated."""
-    return fit(demo_cohort(), SPLIT_QL, seed=seed, jobs=jobs, progress=progress)
+    return fit(demo_cohort(), SPLIT_QL, seed=seed, jobs=jobs, scheduler=scheduler, resume=resume, progress=progress)
 
 
 def demo_cohort() -> Cohort:

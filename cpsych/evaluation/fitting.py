@@ -10,11 +10,12 @@ import pandas as pd
 
 from cpsych.errors import InputError, require_count, unknown
 from cpsych.evaluation.predictive import groups_of, predictive_checks
+from cpsych.evaluation.terms import terms_of
 from cpsych.inference import summaries, verdict
-from cpsych.inference.design import build_design
+from cpsych.inference.design import Design, build_design
 from cpsych.inference.draws import Sampling
 from cpsych.inference.individual.estimates import estimate_individuals
-from cpsych.inference.posterior import check_feasible, sample_posterior
+from cpsych.inference.posterior import bytes_of_draws, check_feasible, sample_posterior
 from cpsych.inference.result import Fit, describe_data
 from cpsych.inference.stored_model import describe
 from cpsych.kernels.conformance import check_model
@@ -23,7 +24,8 @@ from cpsych.kernels.playback import replay
 from cpsych.models.model import Model
 from cpsych.models.parameter import Prior
 from cpsych.models.registry import get_model
-from cpsych.parallel import Progress, silent
+from cpsych.parallel.crew import Crew, assemble
+from cpsych.progress import Progress, silent
 from cpsych.storage import PathLike, provenance
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.covariates import with_covariates
@@ -31,6 +33,7 @@ from cpsych.trials.reading import read
 
 METHODS = ("both", "mle", "map", "bayes")
 
+_BYTES_A_TRIAL = 500
 _DRAWS_FOR_TRIALS = 200
 _PEOPLE_REPLAYED_AT_ONCE = 32
 
@@ -56,6 +59,8 @@ def fit(
     thin: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
     progress: Progress = silent,
 ) -> Fit:
     """Fit a model to each person alone, and to the cohort by hierarchical Bayes.
@@ -77,6 +82,12 @@ def fit(
         A table of one row a person, and the terms to estimate, as in ``"~ group + age"``.
     sampler, chains, draws, tune, thin
         Rarely needed. Without `thin`, chains are lengthened until they converge.
+    seed, jobs, scheduler
+        The same seed gives the same results on any number of cores, or on the Dask cluster at this address.
+    resume
+        A folder in which finished pieces of work are kept. The same call goes on from them.
+    progress
+        Called as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -93,8 +104,8 @@ def fit(
     if covariates is not None and not (by or formula):
         raise InputError('--covariates does not say what to estimate. Add --formula, as in "~ age", or --by.')
     cohort = read(data) if covariates is None else with_covariates(read(data), covariates)
+    design = build_design(cohort, by, reference, formula, own_spread) if is_bayes else None
     if is_bayes:
-        design = build_design(cohort, by, reference, formula, own_spread)
         check_feasible(definition, cohort, sampling)
     progress("Compiling", 0, 1)
     check_model(definition)
@@ -113,45 +124,56 @@ def fit(
         "simulated": cohort.simulated,
         "data": describe_data(cohort),
     }
-    results: dict[str, Any] = {}
-    warnings = list(cohort.warnings)
-    if method != "bayes":
-        alone = estimate_individuals(definition, cohort, method=method, seed=seed, jobs=jobs, progress=progress)
-        results["mle"], params = alone, {name: alone[name].to_numpy()[None] for name in definition.names}
-        warnings += verdict.individual_cautions(alone)
-    if is_bayes:
-        posterior = sample_posterior(definition, cohort, design, sampling, seed, jobs, progress)
-        progress("Summarising", 0, 1)
-        natural = summaries.people_draws(definition, posterior)
-        results["subjects"] = summaries.subjects_table(definition, cohort, posterior, natural)
-        results["population"] = summaries.population_table(definition, design, posterior)
-        results["effects"] = summaries.effects_table(definition, design, posterior) if design.terms else None
-        results["_groups"] = summaries.posterior_groups(definition, cohort, design, posterior, natural)
-        run |= verdict.judge(cohort, sampling, posterior, results["subjects"])
-        run["sampling"] = asdict(sampling) | {"thin": posterior.thin, "tune": posterior.n_warm_up}
-        run["design"] = {
-            "terms": list(design.terms),
-            "notes": list(design.notes),
-            "n_spreads": posterior.hierarchy.n_spreads,
-        }
-        warnings += verdict.posterior_cautions(run, results["population"], results["subjects"])
-        if Likelihood(definition, cohort.take([0])).stepwise.any():
-            warnings.append(verdict.STEPWISE_CAUTION)
-        spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
-        params = {name: values[spaced] for name, values in natural.items()}
-    trials = _trials_table(definition, cohort, params)
-    progress("Summarising", 1, 1)
-    groups = groups_of(cohort, by, reference)
-    results["checks"] = predictive_checks(definition, cohort, params, groups, seed, jobs, progress)
-    return Fit(model=definition, data=cohort, run=run | {"warnings": warnings}, trials=trials, **results)
+    terms = terms_of(run, run["options"] | {"covariates": None}, [cohort], [definition])
+    n_bytes = _BYTES_A_TRIAL * len(cohort.choice) + 3 * is_bayes * bytes_of_draws(definition, cohort, sampling)
+    with assemble(jobs, scheduler, resume, progress, terms, n_bytes) as crew:
+        results: dict[str, Any] = {}
+        run["warnings"] = list(cohort.warnings)
+        if method != "bayes":
+            results["mle"] = alone = estimate_individuals(definition, cohort, method=method, seed=seed, crew=crew)
+            params = {name: alone[name].to_numpy()[None] for name in definition.names}
+            run["warnings"] += verdict.individual_cautions(alone)
+        if design is not None:
+            together, params = _fit_together(definition, cohort, design, sampling, run, crew)
+            results |= together
+        results["trials"] = _trials_table(definition, cohort, params, crew)
+        results["checks"] = predictive_checks(definition, cohort, params, groups_of(cohort, by, reference), seed, crew)
+    return Fit(model=definition, data=cohort, run=run, **results)
 
 
-def _trials_table(model: Model, cohort: Cohort, params: dict[str, np.ndarray]) -> pd.DataFrame:
+def _fit_together(
+    model: Model, cohort: Cohort, design: Design, sampling: Sampling, run: dict[str, Any], crew: Crew
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The hierarchical results, and some draws of people's parameters. The verdict is entered in `run`."""
+    posterior = sample_posterior(model, cohort, design, sampling, run["seed"], crew)
+    crew.progress("Summarising", 0, 1)
+    natural = summaries.people_draws(model, posterior)
+    results = {
+        "subjects": summaries.subjects_table(model, cohort, posterior, natural),
+        "population": summaries.population_table(model, design, posterior),
+        "effects": summaries.effects_table(model, design, posterior) if design.terms else None,
+        "_groups": summaries.posterior_groups(model, cohort, design, posterior, natural),
+    }
+    run |= verdict.judge(cohort, sampling, posterior, results["subjects"])
+    run["sampling"] = asdict(sampling) | {"thin": posterior.thin, "tune": posterior.n_warm_up}
+    run["design"] = {
+        "terms": list(design.terms),
+        "notes": list(design.notes),
+        "n_spreads": posterior.hierarchy.n_spreads,
+    }
+    run["warnings"] += verdict.posterior_cautions(run, results["population"], results["subjects"])
+    if Likelihood(model, cohort.take([0])).stepwise.any():
+        run["warnings"].append(verdict.STEPWISE_CAUTION)
+    crew.progress("Summarising", 1, 1)
+    spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
+    return results, {name: values[spaced] for name, values in natural.items()}
+
+
+def _trials_table(model: Model, cohort: Cohort, params: dict[str, np.ndarray], crew: Crew) -> pd.DataFrame:
     """The trials with the model's quantities, averaged over ``params[name][draw, person]``."""
-    parts = []
-    for start in range(0, len(cohort), _PEOPLE_REPLAYED_AT_ONCE):
-        rows = np.arange(len(cohort))[start : start + _PEOPLE_REPLAYED_AT_ONCE]
-        parts.append(pd.DataFrame(replay(model, {name: params[name][:, rows] for name in params}, cohort.take(rows))))
+    blocks = np.split(np.arange(len(cohort)), range(_PEOPLE_REPLAYED_AT_ONCE, len(cohort), _PEOPLE_REPLAYED_AT_ONCE))
+    pieces = [({name: params[name].take(rows, axis=1) for name in params}, cohort.take(rows)) for rows in blocks]
+    parts = crew.map(lambda piece: pd.DataFrame(replay(model, *piece)), pieces, "Trial-by-trial values")
     played = cohort.to_frame()[[*cohort.keys, "trial", "choice", "win", "loss"]]
     quantities = pd.concat(parts, ignore_index=True)
     return played.join(quantities.rename(columns={name: f"{name}_model" for name in played}))

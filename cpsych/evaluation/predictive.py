@@ -15,7 +15,7 @@ from cpsych.inference.convergence import INTERVAL
 from cpsych.inference.formula import predictor
 from cpsych.kernels.playback import play, trial_inputs
 from cpsych.models.model import Model, Trial
-from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.tasks.decks import deal_like
 from cpsych.tasks.schemes import Cards
 from cpsych.trials.cohort import DECKS, Cohort
@@ -37,8 +37,7 @@ def predictive_checks(
     params: _Params,
     groups: pd.Categorical,
     seed: int = 1,
-    jobs: int | None = None,
-    progress: Progress = silent,
+    crew: Crew = ALL_CORES,
 ) -> pd.DataFrame:
     """The table ``checks.csv``, from replicates of the cohort that take the rows of ``params[name][draw, person]``."""
     n_blocks = -(-int(cohort.n_trials.max()) // BLOCK)
@@ -57,7 +56,7 @@ def predictive_checks(
 
     batches = np.arange(REPLICATES).reshape(-1, _REPLICATES_A_DEAL)
     pieces = list(zip(batches, np.random.default_rng(seed).spawn(len(batches)), strict=True))
-    replicates = run_pieces(replicate, pieces, jobs=jobs, threads=True, stage="Predictive checks", progress=progress)
+    replicates = crew.map(replicate, pieces, "Predictive checks")
     choice, net = cohort.padded(cohort.choice), cohort.padded(cohort.win + cohort.loss)
     observed = _pool(_tally(choice, choice, net, cohort.n_trials, n_blocks), membership)
 

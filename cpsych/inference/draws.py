@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsych.errors import require_count, unknown
 from cpsych.inference.convergence import MIN_CHAINS, MIN_ESS
-from cpsych.inference.sampler.chain import Proposals
+from cpsych.inference.sampler.sweep import Proposals
 from cpsych.inference.sampler.target import Hierarchy
 
 SAMPLERS = ("gibbs", "nuts")

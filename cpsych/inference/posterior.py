@@ -1,16 +1,22 @@
 """The hierarchical posterior, from whichever sampler was asked for."""
 
+import functools
+
 from cpsych.errors import InputError
 from cpsych.inference.design import Design
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.sampler.run import sample_gibbs
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, silent
+from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.trials.cohort import Cohort
 
 MAX_STORED_VALUES = 10**9
 """Draws of people's parameters. That many take 4 GB, and as much again on the natural scale."""
+
+
+def bytes_of_draws(model: Model, cohort: Cohort, sampling: Sampling) -> int:
+    return 4 * sampling.chains * sampling.draws * len(cohort) * len(model.parameters)
 
 
 def check_feasible(model: Model, cohort: Cohort, sampling: Sampling) -> None:
@@ -31,15 +37,12 @@ def sample_posterior(
     design: Design,
     sampling: Sampling,
     seed: int,
-    jobs: int | None = None,
-    progress: Progress = silent,
+    crew: Crew = ALL_CORES,
 ) -> Draws:
     check_feasible(model, cohort, sampling)
     if sampling.sampler == "gibbs":
-        return sample_gibbs(model, cohort, design.hierarchy(model), sampling, seed, jobs, progress)
+        return sample_gibbs(model, cohort, design.hierarchy(model), sampling, seed, crew)
     from cpsych.inference.pymc_model import sample_nuts
 
-    progress("Sampling with NUTS", 0, 1)
-    draws = sample_nuts(model, cohort, design.hierarchy(model), sampling, seed)
-    progress("Sampling with NUTS", 1, 1)
-    return draws
+    sample = functools.partial(sample_nuts, model, cohort, design.hierarchy(model), sampling)
+    return crew.map(sample, [seed], "Sampling with NUTS")[0]

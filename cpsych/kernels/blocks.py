@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from cpsych.jit import compiled
+from cpsych.kernels.machine_code import address_of, source_at
 from cpsych.kernels.vector_math import LANES
 
 
@@ -22,6 +23,14 @@ class Blocks(NamedTuple):
     """Where each block's trials begin, and where the last ends."""
     rows: np.ndarray
     """``[block, lane]``: the person in each lane, or −1."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An address means nothing in another process, which compiles the source for its own processor.
+        return _from_source, (source_at(self.address), *self[1:])
+
+
+def _from_source(source: str, *rest: Any) -> Blocks:
+    return Blocks(address_of(source), *rest)
 
 
 @intrinsic

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -67,10 +66,6 @@ class Likelihood:
     @cached_property
     def gradient_blocks(self) -> Blocks:
         return self._blocks(gradient=True)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Blocks hold an address, which means nothing in another process.
-        return {name: value for name, value in vars(self).items() if not isinstance(value, Blocks)}
 
     def _blocks(self, gradient: bool) -> Blocks:
         source = KernelSource(self._step, gradient)

@@ -13,6 +13,7 @@ from cpsych.storage import cache_folder, write_atomically
 
 _lock = threading.Lock()
 _engines: dict[str, llvm.ExecutionEngine] = {}  # an engine must outlive every use of its code
+_sources: dict[int, str] = {}
 
 
 def address_of(source: str) -> int:
@@ -27,7 +28,13 @@ def address_of(source: str) -> int:
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _engines[name] = engine
-        return int(_engines[name].get_function_address("kernel"))
+        address = int(_engines[name].get_function_address("kernel"))
+        _sources[address] = source
+        return address
+
+
+def source_at(address: int) -> str:
+    return _sources[address]
 
 
 @functools.cache

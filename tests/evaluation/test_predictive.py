@@ -5,6 +5,7 @@ import pytest
 from cpsych.evaluation.predictive import groups_of, predictive_checks
 from cpsych.kernels.playback import play, replay
 from cpsych.models.registry import get_model
+from cpsych.parallel.crew import Cores, Crew
 from cpsych.tasks.decks import deal
 from cpsych.trials.cohort import Cohort
 
@@ -19,9 +20,9 @@ def simulated(model, params, n_trials, seed=0):
     return Cohort.from_arrays(people, *games, np.array(n_trials))
 
 
-def check(model, cohort, params, by=None, **options):
+def check(model, cohort, params, by=None, jobs=1, **options):
     draws = {name: np.atleast_2d(value) * np.ones(len(cohort)) for name, value in params.items()}
-    table = predictive_checks(model, cohort, draws, groups_of(cohort, by), **{"jobs": 1} | options)
+    table = predictive_checks(model, cohort, draws, groups_of(cohort, by), crew=Crew(Cores(jobs)), **options)
     return table.set_index(["prediction", "group", "measure", "first_trial"]).sort_index()
 
 

@@ -14,14 +14,15 @@ from cpsych.inference.design import build_design
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.adapt import Tutor
-from cpsych.inference.sampler.chain import Position, advance
 from cpsych.inference.sampler.flows import flows_from
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.people import JUMP, REDRAW, WALK, evaluate
 from cpsych.inference.sampler.run import sample_subset
+from cpsych.inference.sampler.sweep import Position, advance
 from cpsych.inference.sampler.target import log_population
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.models.registry import MODELS, get_model
+from cpsych.parallel.crew import Crew
 from tests.cohorts import simulated
 
 VISITS = {
@@ -75,7 +76,7 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
     hierarchy, rng = design.hierarchy(model), np.random.default_rng(1)
     generators = np.zeros((12, 2, 3, 3))
     generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
-    first = Tutor(model, cohort, hierarchy, 1).first()
+    first = Tutor(model, cohort, hierarchy, Crew()).first()
     proposals = first._replace(
         person_moves=np.array([JUMP, WALK, REDRAW]),
         mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),

@@ -1,5 +1,6 @@
 """All that a comparison measures about one model. It does not depend on which others take part."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from cpsych.inference.individual.estimates import estimate_individuals
 from cpsych.inference.sampler.run import sample_subset
 from cpsych.kernels.conformance import check_model
 from cpsych.models.model import Model
-from cpsych.parallel import Progress
+from cpsych.parallel.crew import Crew
 from cpsych.trials.cohort import Cohort
 
 Tables = dict[str, pd.DataFrame]
@@ -43,37 +44,36 @@ class Plan:
         return 1 + np.random.default_rng(self.seed).permutation(person.max() + 1)[person] % self.n_folds
 
 
-def assess(model: Model, plan: Plan, jobs: int | None, progress: Progress) -> Tables:
+def assess(model: Model, plan: Plan, crew: Crew) -> Tables:
     """The `ASSESSMENT_TABLES` of one model."""
-    cohort, seed, n_steps = plan.cohort, plan.seed, plan.n_folds + 2
-    progress(model.name, 0, n_steps)
+    cohort, seed = plan.cohort, plan.seed
     check_model(model)
-    full = fit_population(model, cohort, plan.sampling, seed, jobs)
+    full = fit_population(model, cohort, plan.sampling, seed, crew)
     people, fits = [], [{"fold": EVERYBODY} | diagnose(full)]
     if plan.test is not None:
-        scores = score_strangers(model, full, plan.test, seed, jobs)
+        scores = score_strangers(model, full, plan.test, seed, crew)
         people.append(_people_table(plan.test, EVERYBODY, scores))
         fits[0] |= _errors(scores)
-    n_draws = int(np.clip(plan.sampling.draws * full.thin // _FOLD_SHORTENING, _FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS))
-    for fold in range(1, plan.n_folds + 1):
-        progress(model.name, fold, n_steps)
-        training, held_out = np.flatnonzero(plan.folds != fold), np.flatnonzero(plan.folds == fold)
-        trained, strangers = (
-            sample_subset(model, cohort, full, training, n_draws, seed + fold, jobs),
-            cohort.take(held_out),
-        )
-        scores = integrate(model, strangers, population_of(trained), full.latent[:, :, held_out], seed + fold, jobs)
-        people.append(_people_table(strangers, fold, scores))
-        fits.append({"fold": fold} | diagnose(trained) | _errors(scores))
-    progress(model.name, n_steps - 1, n_steps)
-    alone = estimate_individuals(model, cohort, intervals=False, seed=seed, jobs=jobs)
-    progress(model.name, n_steps, n_steps)
+    for held_out, fit in crew.branch(functools.partial(_hold_out, model, plan, full), range(1, plan.n_folds + 1)):
+        people.append(held_out)
+        fits.append(fit)
+    alone = estimate_individuals(model, cohort, intervals=False, seed=seed, crew=crew.silenced())
     return {
         "heldout": pd.concat(people, ignore_index=True),
         "fits": pd.DataFrame(fits),
         "individual": alone[[*cohort.keys, "n_trials", "loglik", "aic", "bic"]],
         "population": _population_table(model, full),
     }
+
+
+def _hold_out(model: Model, plan: Plan, full: Draws, fold: int, crew: Crew) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The scores of one fold's people, and the diagnostics of the fit to the others."""
+    training, held_out, seed = np.flatnonzero(plan.folds != fold), np.flatnonzero(plan.folds == fold), plan.seed + fold
+    n_draws = int(np.clip(plan.sampling.draws * full.thin // _FOLD_SHORTENING, _FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS))
+    trained = sample_subset(model, plan.cohort, full, training, n_draws, seed, crew)
+    strangers = plan.cohort.take(held_out)
+    scores = integrate(model, strangers, population_of(trained), full.latent[:, :, held_out], seed, crew)
+    return _people_table(strangers, fold, scores), {"fold": fold} | diagnose(trained) | _errors(scores)
 
 
 def _people_table(cohort: Cohort, fold: int, scores: Marginals) -> pd.DataFrame:

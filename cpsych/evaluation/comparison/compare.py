@@ -1,5 +1,6 @@
 """Comparing models by how well they predict new people."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -14,13 +15,15 @@ from cpsych.evaluation.comparison.reuse import earlier_assessments
 from cpsych.evaluation.comparison.roster import find_models, reason_for
 from cpsych.evaluation.comparison.verdict import judge
 from cpsych.evaluation.tables import TableResult, stack
+from cpsych.evaluation.terms import terms_of
 from cpsych.inference.draws import Sampling
-from cpsych.inference.posterior import check_feasible
+from cpsych.inference.posterior import bytes_of_draws, check_feasible
 from cpsych.inference.result import describe_data
 from cpsych.inference.stored_model import describe
 from cpsych.models.model import Model
 from cpsych.models.registry import MODELS
-from cpsych.parallel import Progress, silent
+from cpsych.parallel.crew import Crew, assemble
+from cpsych.progress import Progress, silent
 from cpsych.storage import PathLike, provenance
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.findings import n_people
@@ -59,6 +62,8 @@ def compare(
     thin: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Rank models by the probability that they give to the choices of people who were held out of the fit.
@@ -73,8 +78,8 @@ def compare(
         How many folds of people to hold out in turn. By default 5, or none with `test`.
     reuse
         Folders of earlier comparisons with the same data, folds and seed. Their models are not fitted again.
-    chains, draws, tune, thin
-        As for `fit`, and rarely needed.
+    chains, draws, tune, thin, seed, jobs, scheduler, resume, progress
+        As for `fit`.
 
     Returns
     -------
@@ -82,7 +87,6 @@ def compare(
         Look at its ``converged`` before using it. A model that fails is listed as failed, and the others are kept.
     """
     require_count("--seed", seed, 0)
-    require_count("--jobs", 1 if jobs is None else jobs)
     roster, cohort = find_models(list(MODELS) if models is None else models), read(data)
     n_folds = _count_folds(cohort, folds, has_test=test is not None)
     plan = Plan(cohort, n_folds, None if test is None else read(test), Sampling(chains, draws, tune, thin), seed)
@@ -98,12 +102,15 @@ def compare(
     }
 
     earlier = earlier_assessments(reuse or [], run)
-    assessments, failures = {}, {}
-    for model in roster:
-        try:
-            assessments[model.name] = earlier.get(model.name) or assess(model, plan, jobs, progress)
-        except Exception as error:  # a user's model can raise anything, and the others' results must survive it
-            failures[model.name] = reason_for(error)
+    # The slowest go first, so that no core waits for one at the end.
+    fresh = sorted((each for each in roster if each.name not in earlier), key=lambda each: -len(each.parameters))
+    terms = terms_of(run, run["options"] | {"reuse": sorted(earlier)}, filter(None, [cohort, plan.test]), roster)
+    n_bytes = 2 * sum(bytes_of_draws(model, cohort, plan.sampling) for model in fresh[:2])
+    with assemble(jobs, scheduler, resume, progress, terms, n_bytes) as crew:
+        done = crew.branch(functools.partial(_attempt, plan), fresh, "Fitting and scoring the models")
+    outcomes = earlier | {model.name: outcome for model, outcome in zip(fresh, done, strict=True)}
+    assessments = {model.name: its for model in roster if not isinstance(its := outcomes[model.name], str)}
+    failures = {model.name: its for model in roster if isinstance(its := outcomes[model.name], str)}
     if not assessments:
         raise InputError(" ".join(f"{name} could not be fitted: {reason}" for name, reason in failures.items()))
 
@@ -111,6 +118,14 @@ def compare(
     tables |= _rankings(plan, tables, list(failures))
     reused = sorted(earlier)
     return Comparison(tables, run | {"failures": failures, "reused": reused} | judge(plan, tables, failures, reused))
+
+
+def _attempt(plan: Plan, model: Model, crew: Crew) -> Tables | str:
+    """The model's assessment, or why it failed."""
+    try:
+        return assess(model, plan, crew)
+    except Exception as error:  # a user's model can raise anything, and the others' results must survive it
+        return reason_for(error)
 
 
 def _count_folds(cohort: Cohort, folds: int | None, has_test: bool) -> int:

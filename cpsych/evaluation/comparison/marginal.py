@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from threadpoolctl import threadpool_limits
 
 from cpsych.evaluation.comparison.proposal import Proposal
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.vector_math import LANES
 from cpsych.models.model import Model
-from cpsych.parallel import run_pieces
+from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.trials.cohort import Cohort
 
 N_POINTS = 12_000
@@ -79,12 +78,12 @@ class Marginals(NamedTuple):
 
 
 def integrate(
-    model: Model, cohort: Cohort, population: PopulationDraws, guesses: np.ndarray, seed: int, jobs: int | None = None
+    model: Model, cohort: Cohort, population: PopulationDraws, guesses: np.ndarray, seed: int, crew: Crew = ALL_CORES
 ) -> Marginals:
     """Integrate everybody. ``guesses[chain, draw, person, parameter]`` are draws from roughly their posteriors."""
     n_chains, defence = len(population.mu), population.covering()
     pooled = guesses.reshape(-1, *guesses.shape[2:])
-    pooled = pooled[:: math.ceil(len(pooled) / _POINTS_TO_IMITATE)]
+    pooled = np.ascontiguousarray(pooled[:: math.ceil(len(pooled) / _POINTS_TO_IMITATE)])
 
     def integrate_block(start: int) -> Marginals:
         rng, rows = np.random.default_rng([seed, start]), np.arange(len(cohort))[start : start + LANES]
@@ -106,8 +105,7 @@ def integrate(
                 proposals[at] = _improve(proposals[at], points[at], log_weights[at], rng)
         return _average(sample(proposals, N_POINTS)[1], n_chains)
 
-    with threadpool_limits(1, "blas"):
-        blocks = run_pieces(integrate_block, range(0, len(cohort), LANES), jobs=jobs, threads=True)
+    blocks = crew.map(integrate_block, range(0, len(cohort), LANES))
     return Marginals(*map(np.concatenate, zip(*blocks, strict=True)))
 
 

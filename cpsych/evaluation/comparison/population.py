@@ -12,26 +12,26 @@ from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.run import sample_gibbs
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, silent
+from cpsych.parallel.crew import Crew
 from cpsych.trials.cohort import Cohort
 
 _EXPLORATION = Sampling(draws=150, tune=300, thin=1)
 
 
-def fit_population(
-    model: Model, cohort: Cohort, sampling: Sampling, seed: int, jobs: int | None, progress: Progress = silent
-) -> Draws:
-    return sample_posterior(model, cohort, _one_population(cohort), sampling, seed, jobs, progress)
+def fit_population(model: Model, cohort: Cohort, sampling: Sampling, seed: int, crew: Crew) -> Draws:
+    return sample_posterior(model, cohort, _one_population(cohort), sampling, seed, crew.silenced())
 
 
 def population_of(draws: Draws) -> PopulationDraws:
-    return PopulationDraws(draws.coefficients[..., 0], draws.sigma[..., 0])
+    return PopulationDraws(draws.coefficients[..., 0].copy(), draws.sigma[..., 0].copy())
 
 
-def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, jobs: int | None) -> Marginals:
+def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, crew: Crew) -> Marginals:
     """Integrate people who have no draws in the fit. A short run on them alone finds where to look."""
-    guesses = sample_gibbs(model, strangers, _one_population(strangers).hierarchy(model), _EXPLORATION, seed, jobs)
-    return integrate(model, strangers, population_of(fitted), guesses.latent, seed, jobs)
+    guesses = sample_gibbs(
+        model, strangers, _one_population(strangers).hierarchy(model), _EXPLORATION, seed, crew.silenced()
+    )
+    return integrate(model, strangers, population_of(fitted), guesses.latent, seed, crew)
 
 
 def diagnose(draws: Draws) -> dict[str, Any]:

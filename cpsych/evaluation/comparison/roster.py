@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cpsych.errors import InputError
+from cpsych.errors import InputError, Interrupted
 from cpsych.evaluation.comparison.ranking import CHANCE
 from cpsych.models.model import Model
 from cpsych.models.registry import get_model
@@ -27,4 +27,7 @@ def find_models(models: str | Model | Sequence[str | Model]) -> list[Model]:
 
 
 def reason_for(error: Exception) -> str:
+    """Why a model failed. An error that is no fault of the model's is raised again."""
+    if isinstance(error, Interrupted):
+        raise error
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -15,10 +15,12 @@ from cpsych.evaluation.embedding.clustering import WEAK_SILHOUETTE, cluster
 from cpsych.evaluation.embedding.mapping import make_map
 from cpsych.evaluation.embedding.trajectories import FEATURES, HUMAN, NO_HOST, Trajectories
 from cpsych.evaluation.tables import TableResult, block_means, mean_table, stack
+from cpsych.evaluation.terms import terms_of
 from cpsych.evaluation.twins import FittedPeople, read_people
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, run_pieces, silent
-from cpsych.storage import provenance
+from cpsych.parallel.crew import assemble
+from cpsych.progress import Progress, silent
+from cpsych.storage import PathLike, provenance
 from cpsych.tasks.decks import deal_like
 from cpsych.tasks.schemes import GOOD_DECKS
 from cpsych.trials.cohort import Cohort
@@ -64,6 +66,8 @@ def embed(
     perplexity: float = 30.0,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
     progress: Progress = silent,
 ) -> Embedding:
     """Map and cluster people's first trials together with those of agents that play the same cards.
@@ -82,6 +86,8 @@ def embed(
         Any of ``wins``, ``losses`` and ``choices``. Each gets a map and clusters of its own.
     runs
         How many runs of each of the `agents` go on the map.
+    seed, jobs, scheduler, resume, progress
+        As for `fit`.
     """
     chosen_features = _check_options(data, features, trials, runs, perplexity, seed)
     twins = read_people(params, model)
@@ -106,15 +112,16 @@ def embed(
         with threadpool_limits(1, "openmp"):
             return _analyse(shown, name, perplexity, seed) | {"nearest": likeness.nearest_agents(people, rivals, name)}
 
-    with threadpool_limits(1, "blas"):
-        found = run_pieces(analyse, chosen_features, jobs=jobs, threads=True, stage="Mapping", progress=progress)
+    options = {"scheme": scheme, "features": chosen_features, "trials": trials, "runs": runs, "perplexity": perplexity}
+    run = provenance("embed") | {"seed": seed}
+    played = [(name, its.id, its.choice, its.win, its.loss) for name, its in rivals.items()]
+    with assemble(jobs, scheduler, resume, progress, terms_of(run, options | {"agents": played}, [data])) as crew:
+        found = crew.map(analyse, chosen_features, "Mapping")
     by_features = dict(zip(chosen_features, found, strict=True))
     tables = {name: stack({key: its[name] for key, its in by_features.items()}, "features") for name in found[0]}
     classifier = pd.DataFrame({"agent": name, **likeness.tell_apart(people, its, rng)} for name, its in rivals.items())
     tables |= {"embedding": found[0]["maps"], "classifier": classifier, "left_out": left_out}
-    options = {"scheme": scheme, "features": chosen_features, "trials": trials, "runs": runs, "perplexity": perplexity}
-    run = provenance("embed") | {
-        "seed": seed,
+    run |= {
         "data_sha256": data.sha256,
         "data_warnings": list(data.warnings),
         "agents": list(rivals),

@@ -11,7 +11,7 @@ from cpsych.inference.result import Fit
 from cpsych.inference.stored_model import describe
 from cpsych.models.model import Model
 from cpsych.models.registry import MODELS
-from cpsych.parallel import Progress
+from cpsych.parallel.crew import Crew
 
 _MEDIAN_OF_HALF_NORMAL = 0.674
 
@@ -35,7 +35,7 @@ def default_origin(model: Model) -> Origin:
     return Origin(mu, _MEDIAN_OF_HALF_NORMAL * spread, "the middle of its prior, which real people may be far from")
 
 
-def origin_like(model: Model, like: Fit, sampling: Sampling, seed: int, jobs: int | None, progress: Progress) -> Origin:
+def origin_like(model: Model, like: Fit, sampling: Sampling, seed: int, crew: Crew) -> Origin:
     """The population of the fit if it has one for this model, and otherwise a new fit to its people."""
     if like.population is not None and like.model.name == model.name:
         groups = like.population["group"].fillna("").unique()
@@ -43,9 +43,9 @@ def origin_like(model: Model, like: Fit, sampling: Sampling, seed: int, jobs: in
         which = f', in group "{groups[0]}"' if len(groups) > 1 else ""
         return Origin(first["mu"].to_numpy(), first["sigma"].to_numpy(), f"the fit in --like{which}", like.converged)
     stage = f"Fitting {model.name} to the people of --like"
-    progress(stage, 0, 1)
-    draws = fit_population(model, like.data, sampling, seed, jobs)
-    progress(stage, 1, 1)
+    crew.progress(stage, 0, 1)
+    draws = fit_population(model, like.data, sampling, seed, crew)
+    crew.progress(stage, 1, 1)
     return Origin(*population_of(draws).mean(), "a new fit to the people of --like", diagnose(draws)["converged"])
 
 

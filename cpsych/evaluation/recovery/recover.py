@@ -1,6 +1,5 @@
 """Parameter recovery, model recovery and power."""
 
-import functools
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -19,12 +18,14 @@ from cpsych.evaluation.recovery.scenario import Protocol, Scenario
 from cpsych.evaluation.recovery.study import Study, run_study
 from cpsych.evaluation.recovery.verdict import judge
 from cpsych.evaluation.tables import TableResult
+from cpsych.evaluation.terms import terms_of
 from cpsych.inference.draws import Sampling
 from cpsych.inference.result import Fit
 from cpsych.inference.stored_model import describe, rebuild
 from cpsych.kernels.conformance import check_model
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.parallel.crew import assemble
+from cpsych.progress import Progress, silent
 from cpsych.storage import PathLike, provenance
 from cpsych.tasks.schemes import get_scheme
 
@@ -78,6 +79,8 @@ def recover(
     thin: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
     progress: Progress = silent,
 ) -> Recovery:
     """Simulate studies whose truth is known, fit them, and report what comes back.
@@ -98,43 +101,44 @@ def recover(
         How many studies to simulate from each model. By default 1, or 40 for power.
     method
         As for `fit`. By default ``"both"``, or ``"bayes"`` for power.
-    chains, draws, tune, thin
-        As for `fit`, and rarely needed.
+    chains, draws, tune, thin, seed, jobs, scheduler, resume, progress
+        As for `fit`.
     """
     require_count("--seed", seed, 0)
-    require_count("--jobs", 1 if jobs is None else jobs)
     sampling, fit, sizes = Sampling(chains, draws, tune, thin), _open(like), dict(effect or {})
     roster, protocol = _choose_models(model, models, fit), _choose_protocol(fit, subjects, trials, scheme)
     method = method or ("bayes" if sizes else "both")
     repeats = (_STUDIES_FOR_POWER if sizes else 1) if repeats is None else repeats
     _check_request(roster, protocol, sizes, method, repeats)
 
-    origins = {
-        each.name: origin_like(each, fit, sampling, seed, jobs, progress) if fit else default_origin(each)
-        for each in roster
-    }
-    scenarios = [Scenario(each, origins[each.name].mu, origins[each.name].sigma, protocol, sizes) for each in roster]
-    methods = ("mle", "bayes") if method == "both" else (method,)
-    studies = [
-        Study(scenario, repeat, fitted, methods, len(roster) > 1, sampling, seed)
-        for scenario in scenarios
-        for repeat in range(1, repeats + 1)
-        for fitted in roster
-    ]
-    work = functools.partial(run_study, jobs=jobs if len(studies) == 1 else 1)
-    done = run_pieces(work, studies, jobs=jobs, threads=True, stage="Fitting simulated studies", progress=progress)
-    tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
-
     design = {"subjects": protocol.n_people, "trials": protocol.n_trials, "scheme": protocol.scheme}
     run = provenance("recover") | {
         "kind": "power" if sizes else "models" if len(roster) > 1 else "parameters",
         "models": {each.name: describe(each) for each in roster},
-        "populations": {name: asdict(origin) for name, origin in origins.items()},
         "options": design | {"repeats": repeats, "method": method, "effect": sizes} | asdict(sampling),
         "seed": seed,
         "simulated": True,
         "data": fit.run["data"] if fit else None,
     }
+    copied = None if fit is None or fit.population is None else (fit.model.name, fit.population["mean"])
+    terms = terms_of(run, run["options"] | {"like": copied}, [fit.data] if fit else [], roster)
+    methods = ("mle", "bayes") if method == "both" else (method,)
+    with assemble(jobs, scheduler, resume, progress, terms) as crew:
+        origins = {
+            each.name: origin_like(each, fit, sampling, seed, crew) if fit else default_origin(each) for each in roster
+        }
+        scenarios = [
+            Scenario(each, origins[each.name].mu, origins[each.name].sigma, protocol, sizes) for each in roster
+        ]
+        studies = [
+            Study(scenario, repeat, fitted, methods, len(roster) > 1, sampling, seed)
+            for scenario in scenarios
+            for repeat in range(1, repeats + 1)
+            for fitted in roster
+        ]
+        done = crew.branch(run_study, studies, "Fitting simulated studies")
+    tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
+    run["populations"] = {name: asdict(origin) for name, origin in origins.items()}
     return Recovery(tables, run | judge(tables, protocol, origins, sizes))
 
 

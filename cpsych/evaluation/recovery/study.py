@@ -18,6 +18,7 @@ from cpsych.inference.individual.estimates import estimate_individuals
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.summaries import people_draws
 from cpsych.models.model import Model
+from cpsych.parallel.crew import Crew
 from cpsych.trials.cohort import Cohort
 
 
@@ -38,18 +39,18 @@ class Study:
         return self.model is self.scenario.model
 
 
-def run_study(study: Study, jobs: int | None) -> list[Tables]:
+def run_study(study: Study, crew: Crew) -> list[Tables]:
     """For each method, its row of ``fits``, and whichever of ``estimates``, ``population`` and ``losses`` apply."""
     # Every model meets the same cohort, and no cohort depends on which other models take part.
     rng = np.random.default_rng([study.seed, study.repeat, zlib.crc32(study.scenario.model.name.encode())])
     cohort, truth = study.scenario.simulate(rng)
-    seed, outcomes = int(rng.integers(2**31)), []
+    seed, crew, outcomes = int(rng.integers(2**31)), crew.silenced(), []
     for method in study.methods:
         try:
             if method == "bayes":
-                tables = _fit_together(study, cohort, truth, rng, seed, jobs)
+                tables = _fit_together(study, cohort, truth, rng, seed, crew)
             else:
-                tables = _fit_alone(study, method, cohort, truth, seed, jobs)
+                tables = _fit_alone(study, method, cohort, truth, seed, crew)
         except Exception as error:  # a user's model can raise anything, and the other studies must survive it
             tables = {"fits": pd.DataFrame([{"converged": False, "failure": reason_for(error)}])}
         labels = {"generating": study.scenario.model.name, "model": study.model.name, "method": method}
@@ -57,9 +58,9 @@ def run_study(study: Study, jobs: int | None) -> list[Tables]:
     return outcomes
 
 
-def _fit_alone(study: Study, method: str, cohort: Cohort, truth: np.ndarray, seed: int, jobs: int | None) -> Tables:
+def _fit_alone(study: Study, method: str, cohort: Cohort, truth: np.ndarray, seed: int, crew: Crew) -> Tables:
     names = study.model.names
-    found = estimate_individuals(study.model, cohort, method=method, intervals=study.is_own_model, seed=seed, jobs=jobs)
+    found = estimate_individuals(study.model, cohort, method=method, intervals=study.is_own_model, seed=seed, crew=crew)
     tables = {"fits": pd.DataFrame([{"converged": True, "failure": ""}])}
     if study.is_own_model:
         estimates = (found[[f"{name}{suffix}" for name in names]].to_numpy() for suffix in ("", "_low", "_high"))
@@ -70,11 +71,11 @@ def _fit_alone(study: Study, method: str, cohort: Cohort, truth: np.ndarray, see
 
 
 def _fit_together(
-    study: Study, cohort: Cohort, truth: np.ndarray, rng: np.random.Generator, seed: int, jobs: int | None
+    study: Study, cohort: Cohort, truth: np.ndarray, rng: np.random.Generator, seed: int, crew: Crew
 ) -> Tables:
     model = study.model
     design = build_design(cohort, "group", CONTROL) if study.scenario.effect else build_design(cohort)
-    draws = sample_posterior(model, cohort, design, study.sampling, seed, jobs)
+    draws = sample_posterior(model, cohort, design, study.sampling, seed, crew)
     tables = {"fits": pd.DataFrame([diagnose(draws) | {"failure": ""}])}
     if study.is_own_model:
         people = np.stack(list(people_draws(model, draws).values()), axis=-1)
@@ -82,7 +83,7 @@ def _fit_together(
         tables["population"] = _population_table(study.scenario, draws)
     if study.has_rivals:
         strangers, _ = study.scenario.simulate(rng)
-        loglik = score_strangers(model, draws, strangers, seed, jobs).loglik
+        loglik = score_strangers(model, draws, strangers, seed, crew).loglik
         tables["losses"] = _losses_table(strangers, "heldout", -loglik)
     return tables
 

@@ -11,7 +11,7 @@ from cpsych.agents.presets import Agent
 from cpsych.errors import InputError
 from cpsych.evaluation.tables import mean_and_se, mean_table
 from cpsych.evaluation.twins import FittedPeople
-from cpsych.parallel import Progress
+from cpsych.parallel.crew import Crew
 
 MAX_ROWS = 10_000_000
 """The most rows that ``trajectories.csv`` may have."""
@@ -26,8 +26,7 @@ class Setup:
     agents: Sequence[Agent]
     twins: FittedPeople | None
     seed: int
-    jobs: int | None
-    progress: Progress
+    crew: Crew
 
 
 @dataclass(frozen=True)

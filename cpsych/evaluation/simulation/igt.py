@@ -8,7 +8,6 @@ from cpsych.errors import require_count
 from cpsych.evaluation.simulation import experiment
 from cpsych.evaluation.simulation.experiment import Outcome, Setup, with_se
 from cpsych.evaluation.tables import stack
-from cpsych.parallel import run_pieces
 from cpsych.tasks import igt
 from cpsych.tasks.schemes import GOOD_DECKS, get_scheme
 from cpsych.trials.cohort import DECKS, Cohort
@@ -31,15 +30,17 @@ def run(
         (len(setup.agents) * agent_runs + len(labels) * twin_runs) * trials, "Players × runs × trials"
     )
 
+    seed = setup.seed  # the crew in `setup` cannot travel with the work
+
     def play(agent: Agent) -> _Tables:
         # All agents get the same cards and random numbers, so two that are one agent in this task give one result.
-        rng = np.random.default_rng(setup.seed)
+        rng = np.random.default_rng(seed)
         record = igt.play(agent, decks.deal(agent_runs, trials, rng), rng, jitter)
         experiment.check_overflow(agent, record.values)
         tables = _tabulate(_numbered(agent.name, agent_runs), record.choice, record.win, record.loss)
         return tables | {"values": experiment.value_curves("trial", agent, record.values, DECKS)}
 
-    played = run_pieces(play, setup.agents, jobs=setup.jobs, threads=True, stage="Playing", progress=setup.progress)
+    played = setup.crew.map(play, setup.agents, "Playing")
     by_agent = {agent.name: tables for agent, tables in zip(setup.agents, played, strict=True)}
     if setup.twins is not None:
         rng = np.random.default_rng(setup.seed)

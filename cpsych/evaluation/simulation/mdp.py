@@ -10,7 +10,6 @@ from cpsych.errors import InputError, require_count
 from cpsych.evaluation.simulation import experiment
 from cpsych.evaluation.simulation.experiment import Outcome, Setup, with_se
 from cpsych.evaluation.tables import stack
-from cpsych.parallel import run_pieces
 from cpsych.tasks import mdp
 
 MAX_EPISODES = 2_000_000_000
@@ -35,15 +34,17 @@ def run(
     rng = np.random.default_rng(setup.seed)
     drawn = {number: mdp.random_scenario(rng) for number in range(1, scenarios + 1)}
 
+    seed, agents = setup.seed, setup.agents  # the crew in `setup` cannot travel with the work
+
     def play(agent: Agent, number: int) -> mdp.Play:
-        record = mdp.play(agent, drawn[number], variant, (runs, episodes), agent.rng(setup.seed, number), jitter)
+        record = mdp.play(agent, drawn[number], variant, (runs, episodes), agent.rng(seed, number), jitter)
         experiment.check_overflow(agent, record.values[:, -1])
         return record
 
     def score(number: int) -> list[dict[str, object]]:
-        return [{"scenario": number, "agent": agent.name} | _scores(play(agent, number)) for agent in setup.agents]
+        return [{"scenario": number, "agent": agent.name} | _scores(play(agent, number)) for agent in agents]
 
-    scores = run_pieces(score, list(drawn), jobs=setup.jobs, threads=True, stage="Playing", progress=setup.progress)
+    scores = setup.crew.map(score, list(drawn), "Playing")
     totals = pd.DataFrame([row for rows in scores for row in rows])
     wins = count_wins(totals)
     shown = next((number for number, scenario in drawn.items() if _both_sides_gain_and_lose(scenario)), 1)

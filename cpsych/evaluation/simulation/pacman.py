@@ -13,7 +13,6 @@ from cpsych.errors import InputError, require_count
 from cpsych.evaluation.simulation import experiment
 from cpsych.evaluation.simulation.experiment import Outcome, Setup, with_se
 from cpsych.evaluation.tables import block_means, mean_table
-from cpsych.parallel import run_pieces
 from cpsych.tasks.pacman import maze
 from cpsych.tasks.pacman.regimes import FACTORS, Regime
 from cpsych.tasks.pacman.rules import OUTCOMES
@@ -47,16 +46,18 @@ def run(
     require_count("--runs", runs, maximum=_MAX_RUNS // (len(regimes) * len(setup.agents)))
     experiment.check_rows(len(regimes) * len(setup.agents) * runs * episodes, "Regimes × agents × runs × episodes")
 
+    seed = setup.seed  # the crew in `setup` cannot travel with the work
+
     def play(piece: _Piece) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         # In a given run all agents meet the same changes of reward, so they can be compared run by run.
-        factors = piece.regime.draw_factors(episodes, np.random.default_rng([setup.seed, piece.run]))
-        training = train(piece.agent, factors, piece.agent.rng(setup.seed, piece.run), as_published, jitter)
+        factors = piece.regime.draw_factors(episodes, np.random.default_rng([seed, piece.run]))
+        training = train(piece.agent, factors, piece.agent.rng(seed, piece.run), as_published, jitter)
         experiment.check_overflow(piece.agent, training.weights)
         is_filmed = video and piece.regime == regimes[0] and piece.run == 1
         return _episodes(piece, factors, training), _frames(piece, training.film) if is_filmed else None
 
     pieces = [_Piece(*each) for each in product(regimes, setup.agents, range(1, runs + 1))]
-    played = run_pieces(play, pieces, jobs=setup.jobs, threads=True, stage="Playing", progress=setup.progress)
+    played = setup.crew.map(play, pieces, "Playing")
     trajectories = pd.concat([games for games, _ in played], ignore_index=True)
     tables = {"summary": _summarise(trajectories), "trajectories": trajectories, "curves": _curves(trajectories)}
     if video:

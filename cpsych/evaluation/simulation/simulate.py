@@ -12,10 +12,12 @@ from cpsych.errors import InputError, require_count, unknown
 from cpsych.evaluation.simulation import igt, mdp, pacman
 from cpsych.evaluation.simulation.experiment import Outcome, Setup
 from cpsych.evaluation.tables import TableResult
+from cpsych.evaluation.terms import terms_of
 from cpsych.evaluation.twins import read_people
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, silent
-from cpsych.storage import provenance
+from cpsych.parallel.crew import assemble
+from cpsych.progress import Progress, silent
+from cpsych.storage import PathLike, provenance
 
 _EXPERIMENTS: dict[str, Callable[..., Outcome]] = {"igt": igt.run, "mdp": mdp.run, "pacman": pacman.run}
 _SPLIT_ALGORITHMS = {"sql": Algorithm.SQL, "sql2": Algorithm.SQL2}
@@ -44,6 +46,8 @@ def simulate(
     model: str | Model | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
     progress: Progress = silent,
     **options: Any,
 ) -> Simulation:
@@ -60,6 +64,8 @@ def simulate(
     params, model
         Fitted people: a `Fit`, its folder, or a table like ``mle.csv``. On the IGT, if their `model` is known, they
         play as one group by its choice rule. Otherwise each row is an ε-greedy Split-QL agent.
+    seed, jobs, scheduler, resume, progress
+        As for `fit`.
     **options
         For every task, ``runs`` and ``jitter``. For ``igt``: ``scheme, trials``. For ``mdp``: ``scenarios, episodes,
         as_published, actions, draws, skip_idle_stream``. For ``pacman``: ``episodes, regime, batch, as_published,
@@ -83,16 +89,16 @@ def simulate(
     names = [agent.name for agent in roster] + ([twins.name] if twins else [])
     check_roster(names)
 
-    outcome = _EXPERIMENTS[task](Setup(roster, twins, seed, jobs, progress), **options)
     run = provenance("simulate") | {
         "task": task,
         "seed": seed,
         "agents": {agent.name: {"algorithm": agent.algorithm.name, **agent.traits._asdict()} for agent in roster},
         "model": twins.model.name if twins and twins.model else None,
-        "options": outcome.options,
-        "notes": notes + outcome.notes + caveats(names),
-        "warnings": [],
     }
+    terms = terms_of(run, {"agents": run["agents"], **options}) | {"task": task}
+    with assemble(jobs, scheduler, resume, progress, terms) as crew:
+        outcome = _EXPERIMENTS[task](Setup(roster, twins, seed, crew), **options)
+    run |= {"options": outcome.options, "notes": notes + outcome.notes + caveats(names), "warnings": []}
     return Simulation(outcome.tables, run)
 
 

@@ -15,7 +15,7 @@ from cpsych.inference.individual.profile import extent
 from cpsych.inference.individual.search import search
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.trials.cohort import DECKS, Cohort
 
 _PEOPLE_A_PIECE = 16
@@ -30,8 +30,7 @@ def estimate_individuals(
     intervals: bool = True,
     effort: int = 1,
     seed: int = 1,
-    jobs: int | None = None,
-    progress: Progress = silent,
+    crew: Crew = ALL_CORES,
 ) -> pd.DataFrame:
     """One row a person: the estimates, ``loglik``, ``aic``, ``bic``, ``flags`` and the 95% profile intervals."""
     order = np.argsort(-cohort.n_trials, kind="stable")
@@ -39,7 +38,7 @@ def estimate_individuals(
     pieces = [cohort.take(order[start : start + size]) for start in range(0, len(cohort), size)]
     work = functools.partial(_estimate, model, is_map=method == "map", intervals=intervals, effort=effort, seed=seed)
     stage = "Maximum a posteriori" if method == "map" else "Maximum likelihood"
-    table = pd.concat(run_pieces(work, pieces, jobs=jobs, threads=True, stage=stage, progress=progress))
+    table = pd.concat(crew.map(work, pieces, stage))
     return table.iloc[np.argsort(order)].reset_index(drop=True)
 
 

@@ -1,22 +1,23 @@
 """Learning the proposals from the draws of the stage before, pooled over the chains."""
 
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsych.inference.draws import Draws
-from cpsych.inference.sampler.chain import Proposals
 from cpsych.inference.sampler.flows import Flows, fit_flows, flows_from, slow_directions
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.people import JUMP, REDRAW, WALK
 from cpsych.inference.sampler.population import Shifts
 from cpsych.inference.sampler.scouts import scout
+from cpsych.inference.sampler.sweep import Proposals
 from cpsych.inference.sampler.target import Hierarchy
 from cpsych.kernels.blocks import Blocks
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.vector_math import LANES
 from cpsych.models.model import Model
-from cpsych.parallel import run_pieces
+from cpsych.parallel.crew import Crew
 from cpsych.trials.cohort import Cohort
 
 _N_COMPONENTS = 6
@@ -31,8 +32,8 @@ _BRISK = 0.15  # a mean squared step, in twice the variance, that needs no help
 class Tutor:
     """Holds what stays the same while proposals are learnt for one fit."""
 
-    def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, jobs: int | None) -> None:
-        self._model, self._cohort, self._hierarchy, self._jobs = model, cohort, hierarchy, jobs
+    def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, crew: Crew) -> None:
+        self._model, self._cohort, self._hierarchy, self._crew = model, cohort, hierarchy, crew
         self._modes: np.ndarray | None = None
         self._visit = cohort.people.groupby("subject", sort=False).cumcount().to_numpy()
 
@@ -61,30 +62,11 @@ class Tutor:
         is_smooth = not self._pieces[0][1].stepwise.any()
         can_flow = is_smooth and len(hyper) >= 5 * (len(self._model.parameters) + 1) ** 2
         directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
-
-        def learn_piece(piece: tuple[tuple[slice, Likelihood], np.random.Generator]) -> tuple:
-            (rows, likelihood), rng = piece
-            latent = np.ascontiguousarray(draws.latent[:, :, rows][kept].swapaxes(0, 1), dtype=float)
-            mean, sd = hierarchy.of_rows(rows).expected(hyper)
-            floats = _floats(latent, mean, sd) & (not hierarchy.has_visits)
-            known = latent[:, :: len(hyper) // 4 + 1]
-            if self._modes is not None:
-                known = np.concatenate([known, self._modes[rows]], axis=1)
-            centre, spread = np.median(mean, axis=1), np.median(sd, axis=1)
-            modes, roots = scout(likelihood, centre, 1.2 * np.hypot(spread, mean.std(axis=1)), known, n_starts, rng)
-            offset, scale = np.where(floats, centre, 0)[:, None], np.where(floats, spread, 1)[:, None]
-            scouts = Mixtures.of_equal_weights((modes - offset) / scale, roots / scale[..., None])
-            fitted = Mixtures.fitted(np.where(floats[:, None], (latent - mean) / sd, latent), _N_COMPONENTS, rng)
-            return (
-                Mixtures.stacked([fitted.scaled(1 - _SCOUT_SHARE), scouts.scaled(_SCOUT_SHARE)], axis=1),
-                floats,
-                modes,
-                fit_flows(likelihood, hierarchy.of_rows(rows), directions, hyper, latent) if len(directions) else None,
-                _briskness(draws.latent[:, :, rows]),
-            )
-
-        pieces = list(zip(self._pieces, rng.spawn(len(self._pieces)), strict=True))
-        learnt = run_pieces(learn_piece, pieces, jobs=self._jobs, threads=True)
+        pupils = [
+            _Pupils(likelihood, hierarchy.of_rows(rows), draws.latent[:, :, rows], self._modes_of(rows), own_rng)
+            for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
+        ]
+        learnt = self._crew.map(partial(_teach, hyper, kept, directions, n_starts, hierarchy.has_visits), pupils)
         mixtures, floats, modes, fitted_flows, briskness = zip(*learnt, strict=True)
         self._modes, flows = np.concatenate(modes), Flows.none(hierarchy)
         if len(directions):
@@ -112,6 +94,9 @@ class Tutor:
             shifts=whole.shifts,
         )
 
+    def _modes_of(self, rows: slice) -> list[np.ndarray]:
+        return [] if self._modes is None else [self._modes[rows]]
+
     def _layout(self, repeats: np.ndarray) -> tuple[Blocks, np.ndarray, np.ndarray]:
         batches = self._visit * (repeats.max() + 1) + repeats
         blocks = Likelihood.latent(self._model, self._cohort, batches).value_blocks
@@ -126,6 +111,45 @@ class Tutor:
         width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
         worth = np.minimum(shifts.strides**2 * still, 4) * np.sqrt(width) / 20 + 0.5 / still.size
         return worth * min(1, _MOST_SHIFTS / worth.sum())
+
+
+class _Pupils(NamedTuple):
+    """Some of the people, with their draws ``[chain, draw, row, parameter]`` and any modes found before."""
+
+    likelihood: Likelihood
+    hierarchy: Hierarchy
+    draws: np.ndarray
+    modes: list[np.ndarray]
+    rng: np.random.Generator
+
+
+def _teach(
+    hyper: np.ndarray,
+    kept: tuple[np.ndarray, np.ndarray],
+    directions: np.ndarray,
+    n_starts: int,
+    has_visits: bool,
+    pupils: _Pupils,
+) -> tuple:
+    """Their mixtures, floats, modes, flows and briskness, from the draws that are `kept`, of which `hyper` is."""
+    likelihood, hierarchy, draws, earlier_modes, rng = pupils
+    draws = np.ascontiguousarray(draws)  # as on a cluster's worker, so that sums are taken in the same order
+    latent = np.ascontiguousarray(draws[kept].swapaxes(0, 1), dtype=float)
+    mean, sd = hierarchy.expected(hyper)
+    floats = _floats(latent, mean, sd) & (not has_visits)
+    known = np.concatenate([latent[:, :: len(hyper) // 4 + 1], *earlier_modes], axis=1)
+    centre, spread = np.median(mean, axis=1), np.median(sd, axis=1)
+    modes, roots = scout(likelihood, centre, 1.2 * np.hypot(spread, mean.std(axis=1)), known, n_starts, rng)
+    offset, scale = np.where(floats, centre, 0)[:, None], np.where(floats, spread, 1)[:, None]
+    scouts = Mixtures.of_equal_weights((modes - offset) / scale, roots / scale[..., None])
+    fitted = Mixtures.fitted(np.where(floats[:, None], (latent - mean) / sd, latent), _N_COMPONENTS, rng)
+    return (
+        Mixtures.stacked([fitted.scaled(1 - _SCOUT_SHARE), scouts.scaled(_SCOUT_SHARE)], axis=1),
+        floats,
+        modes,
+        fit_flows(likelihood, hierarchy, directions, hyper, latent) if len(directions) else None,
+        _briskness(draws),
+    )
 
 
 def _floats(latent: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:

@@ -8,55 +8,16 @@ import numpy as np
 from cpsych.inference import convergence
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.sampler.adapt import Tutor
-from cpsych.inference.sampler.chain import Position, Proposals, advance
-from cpsych.inference.sampler.people import evaluate
+from cpsych.inference.sampler.chains import Chains
 from cpsych.inference.sampler.target import Hierarchy
 from cpsych.models.model import Model
-from cpsych.parallel import Progress, run_pieces, silent
+from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.trials.cohort import Cohort
 
 MAX_THIN = 64
 
 _WARM_UP_STAGES = (0.08, 0.08, 0.14, 0.25, 0.45)  # shares of `tune`; the first heats the likelihood up from nearly 0
 _SCOUTS_AFTER_STAGE = (16, 128, 320, 256, 64)  # on real data, some people's weightiest mode is met from 1 start in 200
-_TRIALS_BETWEEN_UPDATES = 5e6  # of the progress bar, which is also when Ctrl-C is heard
-
-
-class _Chains:
-    """The chains' positions and random streams."""
-
-    def __init__(self, hierarchy: Hierarchy, positions: list[Position], rngs: list[np.random.Generator]) -> None:
-        self._hierarchy, self._positions, self._rngs = hierarchy, positions, rngs
-
-    def run(
-        self, proposals: Proposals, heats: np.ndarray, thin: int, tuning: float, jobs: int | None, report: Progress
-    ) -> Draws:
-        """One draw for each of `heats`. With `tuning`, the strides in `proposals` become the chains' average."""
-        own = [
-            proposals._replace(
-                shifts=proposals.shifts._replace(strides=proposals.shifts.strides.copy()),
-                flows=proposals.flows._replace(strides=proposals.flows.strides.copy()),
-            )
-            for _ in self._rngs
-        ]
-        first = self._positions[0]
-        hyper = np.empty((len(own), len(heats), *first.hyper.shape))
-        latent = np.empty((len(own), len(heats), *first.latent.T.shape), dtype=np.float32)
-        stretch = math.ceil(_TRIALS_BETWEEN_UPDATES / (thin * proposals.blocks.features[:, 0].size))
-
-        def advance_chain(piece: tuple[int, slice]) -> None:
-            c, part = piece
-            moved = advance(self._hierarchy, own[c], self._positions[c], heats[part], thin, tuning, self._rngs[c])
-            hyper[c, part], latent[c, part] = moved[0], moved[1].swapaxes(1, 2)
-
-        for start in range(0, len(heats), stretch):
-            pieces = [(c, slice(start, start + stretch)) for c in range(len(own))]
-            run_pieces(advance_chain, pieces, jobs=jobs, threads=True)
-            report("", min(start + stretch, len(heats)), len(heats))
-        if tuning:
-            proposals.shifts.strides[:] = np.exp(np.mean([np.log(each.shifts.strides) for each in own], axis=0))
-            proposals.flows.strides[:] = np.mean([np.clip(each.flows.strides, 1, 12) for each in own], axis=0)
-        return Draws(self._hierarchy, hyper, latent, sampler="gibbs", thin=thin, proposals=proposals)
 
 
 def sample_gibbs(
@@ -65,21 +26,20 @@ def sample_gibbs(
     hierarchy: Hierarchy,
     sampling: Sampling,
     seed: int,
-    jobs: int | None = None,
-    progress: Progress = silent,
+    crew: Crew = ALL_CORES,
 ) -> Draws:
     """Draw from the posterior. Draws that fail their checks become more warm-up, unless the thinning is set."""
     rng, *rngs = np.random.default_rng(seed).spawn(1 + sampling.chains)
-    tutor = Tutor(model, cohort, hierarchy, jobs)
-    progress("Warming up", 0, sampling.tune)
+    tutor = Tutor(model, cohort, hierarchy, crew)
+    crew.progress("Warming up", 0, sampling.tune)
     proposals = tutor.first()
-    chains = _Chains(hierarchy, [_position(proposals, *_dispersed(hierarchy, each)) for each in rngs], rngs)
+    chains = Chains(hierarchy, proposals, [_dispersed(hierarchy, each) for each in rngs], rngs, crew)
 
     def run(stage: str, heats: np.ndarray, thin: int, tuning: float, before: int = 0, total: int = 0) -> Draws:
         def report(_: str, done: int, length: int) -> None:
-            progress(stage, before + done, total or length)
+            crew.progress(stage, before + done, total or length)
 
-        return chains.run(proposals, heats, thin, tuning, jobs, report)
+        return chains.run(proposals, heats, thin, tuning, report)
 
     lengths = [max(4, round(share * sampling.tune)) for share in _WARM_UP_STAGES]
     scouting = min(sampling.tune / Sampling.tune, 4) * min(2 ** len(model.parameters) / 16, 1) ** 2
@@ -91,7 +51,7 @@ def sample_gibbs(
 
     thin, n_warm_up = sampling.thin or 1, sum(lengths)
     while True:
-        chains.run(proposals, np.ones(lengths[0]), 1, 0.1, jobs, silent)  # new flows need their strides tuned
+        chains.run(proposals, np.ones(lengths[0]), 1, 0.1)  # new flows need their strides tuned
         n_warm_up += lengths[0]
         draws = run("Sampling" if thin == 1 else f"Sampling, {thin} sweeps a draw", np.ones(sampling.draws), thin, 0.0)
         if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws)) == 1:
@@ -103,7 +63,7 @@ def sample_gibbs(
 
 
 def sample_subset(
-    model: Model, cohort: Cohort, full: Draws, rows: np.ndarray, n_draws: int, seed: int, jobs: int | None = None
+    model: Model, cohort: Cohort, full: Draws, rows: np.ndarray, n_draws: int, seed: int, crew: Crew = ALL_CORES
 ) -> Draws:
     """The posterior given only some rows of the cohort that gave `full`, at a fraction of a fresh fit's cost.
 
@@ -112,21 +72,16 @@ def sample_subset(
     """
     assert full.proposals is not None, "only the Gibbs sampler's draws can be continued"
     hierarchy, rngs = full.hierarchy.of_rows(rows), np.random.default_rng(seed).spawn(len(full.hyper))
-    proposals = Tutor(model, cohort.take(rows), hierarchy, jobs).inherit(full.proposals, rows)
+    proposals = Tutor(model, cohort.take(rows), hierarchy, crew).inherit(full.proposals, rows)
     ends = zip(full.hyper[:, -1], full.latent[:, -1, rows], strict=True)
-    chains = _Chains(hierarchy, [_position(proposals, hyper, latent) for hyper, latent in ends], rngs)
-    chains.run(proposals, np.ones(n_draws // 2), 1, 0.0, jobs, silent)
-    return replace(chains.run(proposals, np.ones(n_draws), 1, 0.0, jobs, silent), n_warm_up=n_draws // 2)
+    chains = Chains(hierarchy, proposals, ends, rngs, crew)
+    chains.run(proposals, np.ones(n_draws // 2), 1, 0.0)
+    return replace(chains.run(proposals, np.ones(n_draws), 1, 0.0), n_warm_up=n_draws // 2)
 
 
 def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     hyper = hierarchy.dispersed(rng)
     return hyper, rng.normal(*hierarchy.expected(hyper[None]))[:, 0]
-
-
-def _position(proposals: Proposals, hyper: np.ndarray, latent: np.ndarray) -> Position:
-    by_parameter = np.array(latent.T, dtype=float, order="C")
-    return Position(hyper.copy(), by_parameter, evaluate(proposals.blocks, by_parameter))
 
 
 def _growth_needed(draws: Draws) -> int:

@@ -1,0 +1,33 @@
+"""What the benchmarks share: the time and memory of a command."""
+
+import contextlib
+import os
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    """The peak of the command and its children together, with shared pages counted once."""
+
+
+def watch(command: Sequence[str | Path], after: Path | None = None, **environment: str) -> Usage:
+    """Run a command to its end. With `after`, memory counts only once that file exists."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(command, env=os.environ | environment) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):  # a child may end between the listing and the reading
+                if after is None or after.exists():
+                    family = [process, *process.children(recursive=True)]
+                    peak = max(peak, sum(each.memory_full_info().pss for each in family))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(0.5)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Usage(time.perf_counter() - start, peak / 1e6)

@@ -1,0 +1,71 @@
+"""What surrounds every long command: an early look at --out, progress bars, and the work kept for --resume."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from cpsych.cli.terminal import progress_bars, show_notes
+from cpsych.errors import InputError, Interrupted
+
+_STOPPED_BY_USER = 130
+
+
+class Run:
+    """Finished pieces are kept in ``<out>.unfinished`` until the results are saved."""
+
+    def __init__(
+        self, out: Path, force: bool, resume: bool, jobs: int | None, scheduler: str | None, quiet: bool
+    ) -> None:
+        from cpsych.parallel.journal import TERMS_FILE
+        from cpsych.storage import check_destination
+
+        self._unfinished = Path(f"{out.resolve() if out.name in ('', '..') else out}.unfinished")
+        self._marker = self._unfinished / TERMS_FILE
+        self._resume, self._quiet, self._options = resume, quiet, {"jobs": jobs, "scheduler": scheduler}
+        check_destination(out, force)
+        if self._has_pieces() and not (resume or force):
+            raise InputError(
+                f"{self._unfinished} holds an unfinished run. Continue it with --resume, or start again with --force."
+            )
+
+    @contextmanager
+    def __call__(self) -> Iterator[dict[str, Any]]:
+        """Yield the library's arguments that say how to run. Save the results inside the block."""
+        is_continued = self._resume and self._has_pieces()
+        if not is_continued:
+            self._discard()
+        show_notes([f"Continuing from {self._unfinished}."] * is_continued, self._quiet)
+        try:
+            with progress_bars(self._quiet) as progress:
+                yield self._options | {"resume": self._unfinished, "progress": progress}
+        except KeyboardInterrupt:
+            show_notes([f"Stopped.{self._way_on()}"])
+            raise typer.Exit(_STOPPED_BY_USER) from None
+        except Interrupted as error:
+            raise Interrupted(f"{error}{self._way_on()}") from None
+        except InputError:
+            if not is_continued:  # the same options would only meet the same error
+                self._discard()
+            raise
+        else:
+            self._discard()
+        finally:
+            if not self._has_pieces():
+                self._discard()
+
+    def _has_pieces(self) -> bool:
+        return self._marker.exists() and any(self._unfinished.rglob("*.piece"))
+
+    def _way_on(self) -> str:
+        return f" Finished work is in {self._unfinished}: run again with --resume." if self._has_pieces() else ""
+
+    def _discard(self) -> None:
+        if self._marker.exists():
+            # The marker goes last, so that a kill halfway leaves a folder that is still known to be ours.
+            for path in self._unfinished.glob("*-of-*"):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+            shutil.rmtree(self._unfinished)

@@ -1,0 +1,31 @@
+"""All that a run's results depend on, which must be the same when it is resumed."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cpsych.inference.stored_model import describe
+from cpsych.kernels.step import trace
+from cpsych.models.model import Model
+from cpsych.trials.cohort import Cohort
+
+
+def terms_of(
+    run: Mapping[str, Any], options: Mapping[str, Any], cohorts: Iterable[Cohort] = (), models: Iterable[Model] = ()
+) -> dict[str, Any]:
+    """The terms of a `Journal`, from the start of a ``run.json``. File names and layouts are not among them."""
+    return {
+        "command": run["command"],
+        "package versions": run["versions"],
+        "data": [(each.sha256, each.payoff_scale, each.people.to_csv(index=False)) for each in cohorts],
+        "model": [(describe(each), _arithmetic(each)) for each in models],
+        **{f"--{name.replace('_', '-')}": value for name, value in {"seed": run["seed"], **options}.items()},
+    }
+
+
+def _arithmetic(model: Model) -> Any:
+    """What the model's functions compute, so that an edit to a user's model file is noticed."""
+    try:
+        step = trace(model)
+    except Exception as error:  # a comparison goes on without a model that fails
+        return type(error).__name__
+    return [node[:3] for node in step.graph.nodes], step.initial, step.next_state, step.log_probability

@@ -1,0 +1,1 @@
+"""Spreading pieces of work over cores or machines, and keeping those that have finished."""
