@@ -1,5 +1,9 @@
-"""Does the default search find the maximum? Compare it with one of 20 times the effort, on all 617 people."""
+"""Does the default search find the maximum? Compare it with one of 20 times the effort, on all 617 people.
 
+Name models on the command line to check only those.
+"""
+
+import sys
 import time
 from pathlib import Path
 
@@ -14,10 +18,10 @@ OUTPUT = Path(__file__).parent / "output" / "search.csv"
 TOLERANCES = {"split-ql": 0.01, "split-ql-egreedy": 1.0}  # nats
 
 
-def main() -> None:
-    cohort, rows = cpsych.load("steingroever"), []
-    for name, tolerance in TOLERANCES.items():
-        model = get_model(name)
+def main(names: list[str]) -> None:
+    cohort, rows = cpsych.load("steingroever"), pd.read_csv(OUTPUT).query("model not in @names").to_dict("records")
+    for name in names:
+        model, tolerance = get_model(name), TOLERANCES[name]
         estimate_individuals(model, cohort.take([0]))  # compiles
         start = time.process_time()
         default = estimate_individuals(model, cohort, seed=1)["loglik"]
@@ -39,4 +43,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or list(TOLERANCES))

@@ -1,4 +1,4 @@
-"""What the benchmarks share: the time and memory of a command."""
+"""What the benchmarks share: the time and memory of a command, and where their tables go."""
 
 import contextlib
 import os
@@ -8,7 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 import psutil
+
+OUTPUT = Path(__file__).parent / "output"
 
 
 class Usage(NamedTuple):
@@ -27,7 +30,12 @@ def watch(command: Sequence[str | Path], after: Path | None = None, **environmen
                     family = [process, *process.children(recursive=True)]
                     peak = max(peak, sum(each.memory_full_info().pss for each in family))
             with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(0.5)
+                process.wait(0.25)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Usage(time.perf_counter() - start, peak / 1e6)
+
+
+def publish(name: str, table: pd.DataFrame) -> None:
+    table.to_csv(OUTPUT / f"{name}.csv", index=False, float_format="%.4g")
+    print(table.to_string(index=False))

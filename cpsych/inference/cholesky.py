@@ -7,7 +7,7 @@ import numpy as np
 from cpsych.jit import compiled
 
 
-@compiled
+@compiled(inline=True)
 def factorise(scale: np.ndarray, root: np.ndarray, inverse_root: np.ndarray) -> float:
     """Fill in the Cholesky factor and its inverse, and return the factor's determinant."""
     determinant = 1.0

@@ -1,5 +1,6 @@
 """The result of a fit, and its folder."""
 
+import io
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -113,10 +114,8 @@ class Fit:
             for name, table in {"people": self.data.people, **{name: getattr(self, name) for name in _TABLES}}.items():
                 if table is not None:
                     write_table(table.assign(simulated=True) if self.data.simulated else table, folder / f"{name}.csv")
-            for group, dataset in self._groups.items():
-                dataset.to_netcdf(
-                    folder / _POSTERIOR_FILE, "w" if group == "posterior" else "a", group=group, engine="h5netcdf"
-                )
+            if self._groups:
+                _write_groups(self._groups, folder / _POSTERIOR_FILE)
         return Path(out)
 
     @classmethod
@@ -186,6 +185,15 @@ def _cohort(people: pd.DataFrame, trials: pd.DataFrame, about: dict[str, Any]) -
     if about["missed"] is None:
         return cohort
     return replace(cohort, n_missed=np.array([about["missed"].get(label, 0) for label in cohort.labels]))
+
+
+def _write_groups(groups: dict[str, Any], path: Path) -> None:
+    import xarray
+
+    # HDF5 crashes the interpreter when a write fails, as on a full disk, so it writes to memory.
+    content = io.BytesIO()
+    xarray.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf")
+    path.write_bytes(content.getbuffer())
 
 
 def _read_groups(path: Path) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from cpsych.evaluation.comparison.marginal import Marginals, PopulationDraws, in
 from cpsych.inference import convergence
 from cpsych.inference.design import Design
 from cpsych.inference.draws import Draws, Sampling
-from cpsych.inference.posterior import sample_posterior
+from cpsych.inference.posterior import check_feasible
 from cpsych.inference.sampler.run import sample_gibbs
 from cpsych.models.model import Model
 from cpsych.parallel.crew import Crew
@@ -19,7 +19,9 @@ _EXPLORATION = Sampling(draws=150, tune=300, thin=1)
 
 
 def fit_population(model: Model, cohort: Cohort, sampling: Sampling, seed: int, crew: Crew) -> Draws:
-    return sample_posterior(model, cohort, _one_population(cohort), sampling, seed, crew.silenced())
+    check_feasible(model, cohort, sampling)
+    hierarchy = _one_population(cohort).hierarchy(model)
+    return sample_gibbs(model, cohort, hierarchy, sampling, seed, crew.silenced(), check_people=False)
 
 
 def population_of(draws: Draws) -> PopulationDraws:

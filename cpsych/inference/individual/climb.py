@@ -24,7 +24,7 @@ class Terrain(NamedTuple):
     prior_precision: np.ndarray
 
 
-@compiled
+@compiled(inline=True)
 def _learn_curvature(curvature: np.ndarray, moved: np.ndarray, turned: np.ndarray, expected: np.ndarray) -> None:
     """The BFGS update, with Powell's damping to keep the matrix positive definite."""
     observed, predicted = 0.0, 0.0
@@ -46,7 +46,7 @@ def _learn_curvature(curvature: np.ndarray, moved: np.ndarray, turned: np.ndarra
             curvature[k, j] += turned[k] * turned[j] / observed - expected[k] * expected[j] / predicted
 
 
-@compiled
+@compiled(inline=True)
 def _newton_step(
     curvature: np.ndarray, slope: np.ndarray, free: np.ndarray, step: np.ndarray, room: np.ndarray
 ) -> None:

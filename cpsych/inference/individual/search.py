@@ -11,6 +11,7 @@ Peaks = tuple[np.ndarray, np.ndarray]
 """Points ``[person, peak, parameter]`` and their heights."""
 
 _STARTS_A_ROUND = 48
+_RACES = 6
 _SAME_PEAK = 0.05  # nats
 
 
@@ -58,26 +59,30 @@ def screen(
 
 def search(landscape: Landscape, rng: np.random.Generator, effort: int = 1) -> Peaks:
     """The peaks found, highest first. `effort` multiplies the work."""
-    attempt = _search_smooth if landscape.is_smooth else _search_stepwise
-    found = join(*(attempt(landscape, rng) for _ in range(effort)))
+    found = join(*(_attempt(landscape, rng) for _ in range(effort)))
     top = best(*found, 12)
     for _ in range(3):  # a fresh start of the curvature gets along a bent ridge
         top = landscape.climb(top[0], tolerance=1e-9)
     return best(*join(top, found))
 
 
-def _search_smooth(landscape: Landscape, rng: np.random.Generator) -> Peaks:
-    """Climb from many starts, every other round from blends of the best peaks so far."""
-    found = landscape.climb(screen(landscape, _STARTS_A_ROUND, 24, rng))
-    for round_number in range(1, min(2 ** len(landscape.twins), 16)):
-        parents = best_distinct(*found, 6) if round_number % 2 else None
-        found = join(found, landscape.climb(screen(landscape, _STARTS_A_ROUND, 24, rng, parents)))
+def _attempt(landscape: Landscape, rng: np.random.Generator) -> Peaks:
+    """Search in rounds, every other one from blends of the best peaks so far."""
+    explore, n_rounds = (_climb, min(2 ** len(landscape.twins), 16)) if landscape.is_smooth else (_race, _RACES)
+    found = explore(landscape, rng, None)
+    for number in range(1, n_rounds):
+        parents = best_distinct(*found, 6 if landscape.is_smooth else 12) if number % 2 else None
+        found = join(found, explore(landscape, rng, parents))
     return found
 
 
-def _search_stepwise(landscape: Landscape, rng: np.random.Generator) -> Peaks:
-    """Race walkers: after each heat the better half go on, for twice as long."""
-    walkers, heats = screen(landscape, 8 * _STARTS_A_ROUND, 40, rng), []
+def _climb(landscape: Landscape, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
+    return landscape.climb(screen(landscape, _STARTS_A_ROUND, 24, rng, parents))
+
+
+def _race(landscape: Landscape, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
+    """Race walkers: after each heat the better half go on, for twice as long. Slivers take a fine screen."""
+    walkers, heats = screen(landscape, 2 * _STARTS_A_ROUND, 150, rng, parents), []
     for heat in range(6):
         walkers, _ = landscape.climb(walkers, tolerance=0.1)
         heats.append(landscape.wander(walkers, 100 * 2**heat, rng))

@@ -16,7 +16,7 @@ from cpsych.inference.sampler.target import Hierarchy, expect, log_population
 from cpsych.jit import compiled
 from cpsych.kernels.likelihood import Likelihood
 
-_MOST_FLOWS = 4
+_FLOWS_A_COEFFICIENT, _MOST_FLOWS = 4, 12  # each group has the ridges of a population
 _SLOW = 4.0  # posterior variance over the variance with people held still
 
 
@@ -43,7 +43,8 @@ def slow_directions(hierarchy: Hierarchy, hyper: np.ndarray) -> np.ndarray:
     precision = linalg.block_diag(*hierarchy.precision_with_people_still(hyper))
     root = np.linalg.cholesky(precision)
     slowness, axes = np.linalg.eigh(np.cov((flat @ root).T))
-    slowest = np.flatnonzero(slowness > _SLOW)[::-1][:_MOST_FLOWS]
+    most = min(_FLOWS_A_COEFFICIENT * hierarchy.design.shape[1], _MOST_FLOWS)
+    slowest = np.flatnonzero(slowness > _SLOW)[::-1][:most]
     directions = np.linalg.solve(root.T, axes[:, slowest] * np.sqrt(slowness[slowest]))
     return directions.T.reshape(len(slowest), hyper.shape[1], hyper.shape[2] - 1)
 

@@ -27,8 +27,12 @@ def sample_gibbs(
     sampling: Sampling,
     seed: int,
     crew: Crew = ALL_CORES,
+    check_people: bool = True,
 ) -> Draws:
-    """Draw from the posterior. Draws that fail their checks become more warm-up, unless the thinning is set."""
+    """Draw from the posterior. Draws that fail their checks become more warm-up, unless the thinning is set.
+
+    Without `check_people`, only the population is checked, which suits a use that reports nobody's own estimates.
+    """
     rng, *rngs = np.random.default_rng(seed).spawn(1 + sampling.chains)
     tutor = Tutor(model, cohort, hierarchy, crew)
     crew.progress("Warming up", 0, sampling.tune)
@@ -54,7 +58,7 @@ def sample_gibbs(
         chains.run(proposals, np.ones(lengths[0]), 1, 0.1)  # new flows need their strides tuned
         n_warm_up += lengths[0]
         draws = run("Sampling" if thin == 1 else f"Sampling, {thin} sweeps a draw", np.ones(sampling.draws), thin, 0.0)
-        if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws)) == 1:
+        if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws, check_people)) == 1:
             return replace(draws, n_warm_up=n_warm_up)
         proposals = tutor.learn(proposals, draws, math.ceil(scouting * _SCOUTS_AFTER_STAGE[-1]), rng)
         del draws
@@ -84,11 +88,13 @@ def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> tuple[np.ndarr
     return hyper, rng.normal(*hierarchy.expected(hyper[None]))[:, 0]
 
 
-def _growth_needed(draws: Draws) -> int:
+def _growth_needed(draws: Draws, check_people: bool) -> int:
     """By what factor to lengthen the chains, or 1 if they pass. R-hat settles only well above the least ESS."""
     population = convergence.summarise(draws.population_series())
     if not convergence.passes(population):
         ess = np.nan_to_num(population[["ess_bulk", "ess_tail"]].min(skipna=False).min(skipna=False), nan=1.0)
         return int(np.clip(math.ceil(2.5 * convergence.MIN_ESS / ess), 2, 4))
+    if not check_people:
+        return 1
     unsettled = (convergence.r_hat(draws.latent) > convergence.MAX_PERSON_R_HAT).any(axis=-1)
     return 2 if unsettled.mean() > convergence.MAX_FLAGGED_SHARE else 1

@@ -1,0 +1,90 @@
+"""Maximum likelihood on one core, beside the usual route: SciPy from random starts, on a NumPy likelihood."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+import cpsych
+from analysis.measuring import publish
+from cpsych.inference.individual.estimates import estimate_individuals
+from cpsych.models.registry import get_model
+from cpsych.parallel.crew import Cores, Crew
+
+N_PEOPLE, N_STARTS = 16, 20
+SAME = 0.01  # nats
+
+Trials = list[tuple[int, float, float]]
+
+
+def surprise(values: np.ndarray, deck: int) -> float:
+    shifted = values - values.max()
+    return float(np.log(np.exp(shifted).sum()) - shifted[deck])
+
+
+def split_ql(point: np.ndarray, trials: Trials) -> float:
+    lambda_pos, w_pos, lambda_neg, w_neg = point
+    q_pos, q_neg, draws, total = np.zeros(4), np.zeros(4), [0] * 4, 0.0
+    for deck, win, loss in trials:
+        total += surprise(q_pos + q_neg, deck)
+        draws[deck] += 1
+        rate = draws[deck] ** -0.8
+        q_pos[deck] = lambda_pos * q_pos[deck] + rate * (w_pos * win - q_pos[deck])
+        q_neg[deck] = lambda_neg * q_neg[deck] + rate * (w_neg * loss - q_neg[deck])
+    return total
+
+
+def orl(point: np.ndarray, trials: Trials) -> float:
+    a_rew, a_pun, k, beta_f, beta_p = point
+    value, frequency, perseverance, decay, total = np.zeros(4), np.zeros(4), np.zeros(4), 3**-k, 0.0
+    for deck, win, loss in trials:
+        total += surprise(value + beta_f * frequency + beta_p * perseverance, deck)
+        net = win + loss
+        (own, other), sign = (a_rew, a_pun) if net >= 0 else (a_pun, a_rew), (net > 0) - (net < 0)
+        value[deck] += own * (net - value[deck])
+        drawn = frequency[deck] + own * (sign - frequency[deck])
+        frequency += other * (-sign / 3 - frequency)
+        frequency[deck], perseverance[deck] = drawn, 1
+        perseverance *= decay
+    return total
+
+
+def measure(name: str, loss: Callable[[np.ndarray, Trials], float], cohort: cpsych.Cohort) -> dict[str, Any]:
+    model, rng, crew = get_model(name), np.random.default_rng(1), Crew(Cores(1))
+    estimate_individuals(model, cohort.take([0]), intervals=False, crew=crew)  # compiles
+    start = time.process_time()
+    ours = estimate_individuals(model, cohort, intervals=False, crew=crew)
+    seconds = time.process_time() - start
+
+    bounds, theirs = [(each.lower, each.upper) for each in model.parameters], []
+    start = time.process_time()
+    for row in range(len(cohort)):
+        person = cohort.take([row])
+        trials = list(
+            zip(person.choice.tolist(), (person.win / 100).tolist(), (person.loss / 100).tolist(), strict=True)
+        )
+        np.testing.assert_allclose(-loss(ours.loc[row, model.names].to_numpy(float), trials), ours["loglik"][row], 1e-6)
+        starts = model.natural(rng.standard_normal((N_STARTS, len(bounds))))
+        theirs.append(-min(optimize.minimize(loss, x, (trials,), "L-BFGS-B", bounds=bounds).fun for x in starts))
+    baseline, gain = time.process_time() - start, ours["loglik"] - theirs
+    return {
+        "model": name,
+        "scipy_seconds_a_person": baseline / len(cohort),
+        "seconds_a_person": seconds / len(cohort),
+        "ratio": baseline / seconds,
+        "people_better": (gain > SAME).sum(),
+        "people_worse": (gain < -SAME).sum(),
+        "nats_gained": gain.sum(),
+    }
+
+
+def main() -> None:
+    cohort = cpsych.load("steingroever", study="Horstmann").take(list(range(N_PEOPLE)))
+    publish("mle_speed", pd.DataFrame([measure("split-ql", split_ql, cohort), measure("orl", orl, cohort)]))
+
+
+if __name__ == "__main__":
+    main()
