@@ -3,7 +3,7 @@ VENV ?= .venv
 OUT ?= results/demo-$(shell date +%Y%m%d-%H%M%S)
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint dist
 
 demo: $(VENV)/installed
 	$(BIN)/cpsych demo --out "$(OUT)"
@@ -16,6 +16,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+dist: $(VENV)/installed-dev
+	$(BIN)/python -m build
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("cpsych needs Python 3.11 or later. Name one: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -51,12 +51,12 @@ def density_gap(model: cpsych.Model, cohort: cpsych.Cohort, answer: dict[str, An
     return float(np.abs(ours - stan_draws(answer, "log_density").ravel()).max())
 
 
-def sample_ours(model: cpsych.Model, cohort: cpsych.Cohort) -> tuple[pd.DataFrame, float]:
+def sample_ours(model: cpsych.Model, cohort: cpsych.Cohort, seed: int) -> tuple[pd.DataFrame, float]:
     """The summary of mu and sigma at hBayesDM's default lengths, and the seconds that it took, warm-up included."""
     design, crew = build_design(cohort), Crew(Cores(CORES))
     sample_posterior(model, cohort, design, Sampling(CHAINS, 10, 100, 1), 1, crew)  # loads the compiled code
     start = time.perf_counter()
-    draws = sample_posterior(model, cohort, design, Sampling(CHAINS, 3000, 1000, 1), 1, crew)
+    draws = sample_posterior(model, cohort, design, Sampling(CHAINS, 3000, 1000, 1), seed, crew)
     seconds = time.perf_counter() - start
     return convergence.summarise(np.concatenate([draws.coefficients[..., 0], draws.sigma[..., 0]], axis=-1)), seconds
 
@@ -76,10 +76,13 @@ def run_command(name: str, cohort: cpsych.Cohort) -> dict[str, Any]:
 def measure(name: str, cohort: cpsych.Cohort, answer: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
     model = get_model(name, "hbayesdm")
     theirs = convergence.summarise(stan_draws(answer, "population"))
-    ours, seconds = sample_ours(model, cohort)
+    # One rare visit to a tail can halve an effective sample size, so ours is the median of three seeds.
+    runs = [sample_ours(model, cohort, seed) for seed in (1, 2, 3)]
+    rates = [summary["ess_bulk"].min() / seconds for summary, seconds in runs]
+    ours, our_rate = runs[np.argsort(rates)[1]][0], np.median(rates)
     # Stan gets the benefit of every doubt: both cores fully used, and its rate taken after warm-up.
     warm_up, drawing = answer["sampling"] / CORES * np.array([answer["warm_up_share"], 1 - answer["warm_up_share"]])
-    their_rate, our_rate = theirs["ess_bulk"].min() / drawing, ours["ess_bulk"].min() / seconds
+    their_rate = theirs["ess_bulk"].min() / drawing
     projected = warm_up * convergence.MIN_CHAINS / CHAINS + convergence.MIN_ESS / their_rate
     gaps = (ours["mean"] - theirs["mean"]) / np.hypot(ours["mcse"], theirs["mcse"])
     row = {
@@ -92,6 +95,7 @@ def measure(name: str, cohort: cpsych.Cohort, answer: dict[str, Any]) -> tuple[d
         "ess": ours["ess_bulk"].min(),
         "rate": our_rate,
         "ratio": our_rate / their_rate,
+        "lowest_ratio": min(rates) / their_rate,
         "stan_projected_cold": projected + answer["compiling"],
         "stan_projected_warm": projected,
         "stan_megabytes": answer["megabytes"],

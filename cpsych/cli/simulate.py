@@ -158,8 +158,8 @@ def _simulate(task: str, given: dict[str, Any]) -> None:
         result = simulate(task, **options, **how)
         how["progress"]("Writing results", 0, 1)
         result.save(out, force)
-        save_videos(out)
         how["progress"]("Writing results", 1, 1)
+    save_videos(out)
     if not quiet:
         summary = result.summary
         shares = [name for name in summary if name.endswith("_share")]

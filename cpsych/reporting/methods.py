@@ -1,6 +1,8 @@
-"""A fit's methods in a paper's words, with every fact taken from its run."""
+"""A result's methods in a paper's words, with every fact taken from its run."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +12,12 @@ from cpsych.inference.result import Fit
 from cpsych.reporting.page import Block, Table
 from cpsych.trials.findings import counted, n_people
 
+_METHODS = {
+    "both": "maximum likelihood and by hierarchical Bayes",
+    "mle": "maximum likelihood",
+    "map": "maximum a posteriori",
+    "bayes": "hierarchical Bayes",
+}
 _REFERENCES = {
     "Hoffman and Gelman, 2014": "Hoffman and Gelman (2014). The No-U-Turn sampler: adaptively setting path lengths in "
     "Hamiltonian Monte Carlo. Journal of Machine Learning Research 15:1593–1623.",
@@ -27,14 +35,39 @@ def section(fit: Fit) -> list[Block]:
         sentences += _hierarchy(fit) + _sampling(fit)
     if fit.checks is not None:
         sentences.append(f"Predictive checks used {REPLICATES} replicates, both one step ahead and free-running.")
-    versions = fit.run["versions"]
-    sentences.append(
-        f"We used cpsych {versions['cpsych']} on Python {versions['python']}, with seed {fit.run['seed']}."
-    )
-    paragraph = " ".join(sentences)
+    paragraph = " ".join([*sentences, _software(fit.run)])
     references = [note.removeprefix("Please cite ") for note in fit.data.notes if note.startswith("Please cite ")]
     references += [reference for cited, reference in _REFERENCES.items() if cited in paragraph]
     return [paragraph, _parameters(fit), references, f"The SHA-256 of the trials is {fit.run['data']['sha256']}."]
+
+
+def of_comparison(run: Mapping[str, Any]) -> str:
+    fitted = n_people(run["data"]["n_people"])
+    scored = (
+        f"each of {run['options']['folds']} folds of the {fitted} in turn, under a population fitted to the other folds"
+        if run["test"] is None
+        else f"{n_people(run['test']['n_people'])} of a second dataset, under a population fitted to {fitted}"
+    )
+    return (
+        f"We compared {', '.join(run['models'])} by their log-likelihood for people held out of a hierarchical fit with "
+        f"the priors in the table. We scored {scored}, and integrated each held-out person's parameters out by "
+        "importance sampling. Differences are paired by person. Model frequencies are from random-effects selection "
+        f"(Stephan et al., 2009), with protected exceedance probabilities (Rigoux et al., 2014). {_software(run)}"
+    )
+
+
+def of_recovery(run: Mapping[str, Any]) -> str:
+    options, fitted = run["options"], "every model" if run["kind"] == "models" else "the model"
+    groups = ", in two groups that differed by the effects in the table" if run["kind"] == "power" else ""
+    return (
+        f"From {' and from '.join(run['models'])} we simulated {counted(options['repeats'], 'cohort')} of "
+        f"{n_people(options['subjects'])} with up to {options['trials']:,} trials each{groups}. We fitted {fitted} to "
+        f"each cohort by {_METHODS[options['method']]}, and compared the results with the truth. {_software(run)}"
+    )
+
+
+def _software(run: Mapping[str, Any]) -> str:
+    return f"We used cpsych {run['versions']['cpsych']} on Python {run['versions']['python']}, with seed {run['seed']}."
 
 
 def _model(fit: Fit) -> list[str]:

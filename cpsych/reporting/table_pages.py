@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cpsych.models.parameter import Prior
-from cpsych.reporting import comparison_figures, embedding_figures, recovery_figures, simulation_figures
+from cpsych.reporting import comparison_figures, embedding_figures, methods, recovery_figures, simulation_figures
 from cpsych.reporting.page import Block, Page, Table
 from cpsych.spreadsheet import read_table
 from cpsych.storage import read_run
@@ -41,7 +41,7 @@ def comparison_page(folder: Path) -> Page:
             "Ranking": [replace(ranking, decimals=4), *comparison_figures.charts(folder)],
             "Pairs": [replace(pairs, decimals=4)] if len(pairs.rows) else [],
             "Data": [run["data"]["notes"], *(["The test data:", run["test"]["notes"]] if run["test"] else [])],
-            "Methods": [run["notes"], _models(run)],
+            "Methods": [methods.of_comparison(run), run["notes"], _models(run)],
         },
     )
 
@@ -72,7 +72,7 @@ def recovery_page(folder: Path) -> Page:
         passed=None if run["converged"] else False,  # converged fits may still recover nothing
         warnings=run["warnings"],
         simulated=True,
-        sections=sections | {"Methods": [run["notes"], _models(run)]},
+        sections=sections | {"Methods": [methods.of_recovery(run), run["notes"], _models(run)]},
     )
 
 

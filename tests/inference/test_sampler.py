@@ -77,6 +77,7 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
     generators = np.zeros((12, 2, 3, 3))
     generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
     first = Tutor(model, cohort, hierarchy, Crew()).first()
+    first.shifts.units[0, hierarchy.design.shape[1] : -1] = 0.5  # one parameter's sigmas move by sums
     proposals = first._replace(
         person_moves=np.array([JUMP, WALK, REDRAW]),
         mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),

@@ -110,6 +110,7 @@ def test_other_results_show_their_main_table_and_figures(visit, tmp_path, table)
     page = visit(cpsych.report(result.save(tmp_path / "out")))
     assert column(page.locator("table").first, 1) == list(result.tables[table].iloc[:, 0])
     assert page.locator(".banner").is_visible()
+    assert table == "summary" or "with seed 1." in page.locator("#methods").text_content()
     assert_figures_are_drawn(page, tmp_path / "out")
 
 

@@ -26,6 +26,7 @@ _MOST_POINTS = 1200
 _MOST_SHIFTS = 5  # a sweep, on average
 _PEOPLE_A_PIECE = 64
 _REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
+_WIDE_IN_LOGARITHMS = 0.4
 _BRISK = 0.15  # a mean squared step, in twice the variance, that needs no help
 
 
@@ -40,7 +41,8 @@ class Tutor:
     @cached_property
     def _pieces(self) -> list[tuple[slice, Likelihood]]:
         everybody = np.arange(len(self._cohort))
-        pieces = [slice(start, start + _PEOPLE_A_PIECE) for start in everybody[::_PEOPLE_A_PIECE]]
+        size = _PEOPLE_A_PIECE if len(everybody) > _PEOPLE_A_PIECE else _PEOPLE_A_PIECE // 4
+        pieces = [slice(start, start + size) for start in everybody[::size]]
         return [(rows, Likelihood.latent(self._model, self._cohort.take(everybody[rows]))) for rows in pieces]
 
     def first(self) -> Proposals:
@@ -78,7 +80,7 @@ class Tutor:
             mixtures=Mixtures.stacked(list(mixtures)),
             floats=np.concatenate(floats).T.copy(),
             flows=flows,
-            shifts=before.shifts._replace(chances=self._chances(before.shifts, hyper)),
+            shifts=before.shifts._replace(chances=self._chances(before.shifts, hyper), units=_units(draws)),
         )
 
     def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
@@ -150,6 +152,18 @@ def _teach(
         fit_flows(likelihood, hierarchy, directions, hyper, latent) if len(directions) else None,
         _briskness(draws),
     )
+
+
+def _units(draws: Draws) -> np.ndarray:
+    """Where a sigma reaches down to 0, factors that suit its low end are too long for its high end, where it sticks.
+
+    A heavy tail needs factors all the same.
+    """
+    log_sigma, units = np.log(draws.sigma), np.zeros(draws.hyper.shape[2:])
+    reaches_zero = np.median(log_sigma.std(axis=1), axis=0) > _WIDE_IN_LOGARITHMS
+    reaches_zero[draws.hierarchy.heavy_tailed] = False
+    units[:, draws.coefficients.shape[-1] : -1] = reaches_zero * draws.sigma.mean(axis=(0, 1))
+    return units
 
 
 def _floats(latent: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:

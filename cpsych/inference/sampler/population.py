@@ -30,6 +30,8 @@ class Shifts(NamedTuple):
     strides: np.ndarray
     chances: np.ndarray
     """``[parameter, direction]``, as is `strides`: how likely a sweep is to try it."""
+    units: np.ndarray
+    """``[parameter, hyperparameter]``: for a sigma that moves by sums and not by factors, its unit; otherwise 0."""
 
     @classmethod
     def untuned(cls, hierarchy: Hierarchy) -> "Shifts":
@@ -40,7 +42,8 @@ class Shifts(NamedTuple):
             alone = np.pad(np.linalg.pinv(hierarchy.profiles)[:, 0], (0, hierarchy.n_spreads + 1))
             directions = np.vstack([directions, alone])
         shape = len(hierarchy.prior_sd), len(directions)
-        return cls(directions, np.full(shape, 0.5 / math.sqrt(n_rows)), np.full(shape, min(1, 2 / math.prod(shape))))
+        strides, chances = np.full(shape, 0.5 / math.sqrt(n_rows)), np.full(shape, min(1, 2 / math.prod(shape)))
+        return cls(directions, strides, chances, np.zeros((shape[0], directions.shape[1])))
 
 
 @compiled
@@ -92,14 +95,26 @@ def draw_spreads(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.nda
 
 @compiled
 def shift(
-    hierarchy: Hierarchy, k: int, distance: float, direction: np.ndarray, hyper: np.ndarray, latent: np.ndarray
+    hierarchy: Hierarchy,
+    k: int,
+    distance: float,
+    direction: np.ndarray,
+    units: np.ndarray,
+    hyper: np.ndarray,
+    latent: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Propose a change of parameter k's hyperparameters with people carried along. Returns as `follow_flow` does."""
-    shifted, carried = hyper.copy(), latent.copy()
+    shifted, carried, log_ratio = hyper.copy(), latent.copy(), 0.0
     for j in range(len(direction)):
-        shifted[k, j] += distance * direction[j]
+        step = distance * direction[j]
+        if units[j] > 0 and step != 0:
+            shifted[k, j] = math.log(abs(math.exp(hyper[k, j]) + step * units[j]))  # reflected at 0
+            log_ratio += hyper[k, j] - shifted[k, j]
+        else:
+            shifted[k, j] += step
     _carry(hierarchy, hyper[k], shifted[k], carried[k])
-    return shifted, carried, log_hyperprior(hierarchy, k, shifted[k]) - log_hyperprior(hierarchy, k, hyper[k])
+    log_ratio += log_hyperprior(hierarchy, k, shifted[k]) - log_hyperprior(hierarchy, k, hyper[k])
+    return shifted, carried, log_ratio
 
 
 @compiled

@@ -110,7 +110,7 @@ def _sweep(
                 distance = (
                     shifts.strides[k, d] * math.exp(0.5 * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
                 )
-                offer = shift(hierarchy, k, distance, shifts.directions[d], hyper, latent)
+                offer = shift(hierarchy, k, distance, shifts.directions[d], shifts.units[k], hyper, latent)
                 shifts.strides[k, d] *= math.exp(2 * tuning * (_consider(blocks, position, offer, heat, rng) - 0.33))
 
 
