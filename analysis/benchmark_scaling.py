@@ -28,7 +28,7 @@ def fit(n_people: int, folder: Path) -> None:
         if stage == "Sampling":
             ticks.append((done, time.perf_counter()))
 
-    result = cpsych.fit(cohort, SPLIT_QL, "bayes", thin=1, resume=folder / "unfinished", progress=note)
+    result = cpsych.fit(cohort, SPLIT_QL, "bayes", tune=250, thin=1, resume=folder / "unfinished", progress=note)
     cpsych.report(result.save(folder / "fit"))
     sweeps, seconds = np.subtract(ticks[-1], ticks[0])
     (folder / "sweep").write_text(str(1e3 * seconds / sweeps))

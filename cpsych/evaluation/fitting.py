@@ -113,7 +113,7 @@ def fit(
 
     options = {"method": method, "priors": priors, "by": by, "reference": reference, "formula": formula}
     options |= {"covariates": os.fspath(covariates) if isinstance(covariates, str | os.PathLike) else None}
-    run = provenance("fit") | {
+    run: dict[str, Any] = provenance("fit") | {
         "converged": True,
         "verdict": "Each person was fitted alone, so there are no chains to check. Read the flags first.",
         "max_r_hat": None,

@@ -49,8 +49,8 @@ def of_comparison(run: Mapping[str, Any]) -> str:
         else f"{n_people(run['test']['n_people'])} of a second dataset, under a population fitted to {fitted}"
     )
     return (
-        f"We compared {', '.join(run['models'])} by their log-likelihood for people held out of a hierarchical fit with "
-        f"the priors in the table. We scored {scored}, and integrated each held-out person's parameters out by "
+        f"We compared {', '.join(run['models'])} by their log-likelihood for people held out of a hierarchical fit "
+        f"with the priors in the table. We scored {scored}, and integrated each held-out person's parameters out by "
         "importance sampling. Differences are paired by person. Model frequencies are from random-effects selection "
         f"(Stephan et al., 2009), with protected exceedance probabilities (Rigoux et al., 2014). {_software(run)}"
     )

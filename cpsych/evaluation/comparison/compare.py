@@ -92,7 +92,7 @@ def compare(
     plan = Plan(cohort, n_folds, None if test is None else read(test), Sampling(chains, draws, tune, thin), seed)
     for model in roster:
         check_feasible(model, cohort, plan.sampling)
-    run = provenance("compare") | {
+    run: dict[str, Any] = provenance("compare") | {
         "models": {model.name: describe(model) for model in roster},
         "options": {"folds": n_folds} | asdict(plan.sampling),
         "seed": seed,

@@ -112,7 +112,7 @@ def recover(
     _check_request(roster, protocol, sizes, method, repeats)
 
     design = {"subjects": protocol.n_people, "trials": protocol.n_trials, "scheme": protocol.scheme}
-    run = provenance("recover") | {
+    run: dict[str, Any] = provenance("recover") | {
         "kind": "power" if sizes else "models" if len(roster) > 1 else "parameters",
         "models": {each.name: describe(each) for each in roster},
         "options": design | {"repeats": repeats, "method": method, "effect": sizes} | asdict(sampling),
