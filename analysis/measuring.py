@@ -27,13 +27,18 @@ def watch(command: Sequence[str | Path], after: Path | None = None, **environmen
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):  # a child may end between the listing and the reading
                 if after is None or after.exists():
-                    family = [process, *process.children(recursive=True)]
-                    peak = max(peak, sum(each.memory_full_info().pss for each in family))
+                    peak = max(peak, _bytes_held(process))
             with contextlib.suppress(psutil.TimeoutExpired):
                 process.wait(0.25)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Usage(time.perf_counter() - start, peak / 1e6)
+
+
+def _bytes_held(process: psutil.Process) -> int:
+    if children := process.children(recursive=True):  # telling shared pages apart is slow, so only where it is needed
+        return sum(each.memory_full_info().pss for each in [process, *children])
+    return int(process.memory_info().rss)
 
 
 def publish(name: str, table: pd.DataFrame) -> None:
