@@ -3,17 +3,31 @@
 Command modules import the library inside their functions, so that ``--help`` answers at once.
 """
 
+import atexit
+import gc
 import os
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from cpsych._version import __version__
 from cpsych.cli import compare, data, embed, fit, recover, report, simulate
 from cpsych.cli.terminal import show_error
 from cpsych.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+class _Commands(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        self.rich_markup_mode = None  # importing Rich would double the wait for the list of commands
+        formatter.width = max(formatter.width, 118)
+        super().format_help(ctx, formatter)
+
+
+app = typer.Typer(cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(fit.demo)
 app.command()(fit.fit)
 app.command()(compare.compare)
@@ -41,6 +55,10 @@ def _cpsych(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit status: 0 done, 2 wrong input or options, 3 written but not converged."""
+    if arguments is None:
+        # The process is ours. By default it would spend seconds looking for garbage among the libraries' objects.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="cpsych")
     except InputError as error:

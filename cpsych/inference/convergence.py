@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import fft, special, stats
+from scipy import fft, special
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -83,7 +83,8 @@ def _summarise(series: np.ndarray) -> dict[str, np.ndarray]:
 
 def _normal_scores(series: np.ndarray) -> np.ndarray:
     size = series[0].size
-    ranks = stats.rankdata(series.reshape(len(series), -1), axis=1)
+    # SciPy has ranks too, in a module that takes a second to import.
+    ranks = pd.DataFrame(series.reshape(len(series), -1).T).rank().to_numpy().T
     table = special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))  # ties give half ranks
     return table[(2 * ranks).astype(int) - 2].reshape(series.shape)
 

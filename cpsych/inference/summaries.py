@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from cpsych.inference.convergence import summarise
 from cpsych.inference.design import Design
@@ -104,7 +104,7 @@ def _prior_sd(parameter: Parameter, statistic: str, profile: np.ndarray, draws: 
     prior = parameter.prior
     mu_sd = prior.sd * float(np.linalg.norm(profile))
     if statistic == "median":
-        return float(parameter.natural(stats.norm.ppf(np.arange(0.5, 2000) / 2000, prior.mean, mu_sd)).std())
+        return float(parameter.natural(prior.mean + mu_sd * special.ndtri(np.arange(0.5, 2000) / 2000)).std())
     return {
         "mu": mu_sd,
         "sigma": math.nan if prior.heavy_tailed else prior.spread * math.sqrt(1 - 2 / math.pi),

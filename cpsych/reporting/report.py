@@ -1,22 +1,14 @@
 """``report.html`` and ``figures/``, from a saved result folder alone."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from cpsych.errors import InputError, unknown
-from cpsych.reporting import table_pages
 from cpsych.reporting.charts import Chart, save_charts
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Page, to_html
 from cpsych.storage import REPORT_FILE, PathLike, read_run, write_atomically
 
-_PAGES: dict[str, Callable[[Path], Page]] = {
-    "fit": fit_page,
-    "compare": table_pages.comparison_page,
-    "recover": table_pages.recovery_page,
-    "simulate": table_pages.simulation_page,
-    "embed": table_pages.embedding_page,
-}
+_COMMANDS = ("fit", "compare", "recover", "simulate", "embed")
 
 
 def report(folder: PathLike) -> Path:
@@ -33,10 +25,10 @@ def report(folder: PathLike) -> Path:
         The report: one file, which opens without a network.
     """
     command, folder = read_run(folder)["command"], Path(folder)
-    if command not in _PAGES:
-        raise unknown("kind of result", command, _PAGES)
+    if command not in _COMMANDS:
+        raise unknown("kind of result", command, _COMMANDS)
     try:
-        page = _PAGES[command](folder)
+        page = _page(command, folder)
     except InputError:
         raise
     except (OSError, ValueError, KeyError) as error:
@@ -50,3 +42,16 @@ def report(folder: PathLike) -> Path:
 
     write_atomically(folder / REPORT_FILE, to_html(page, picture).encode())
     return folder / REPORT_FILE
+
+
+def _page(command: str, folder: Path) -> Page:
+    if command == "fit":
+        return fit_page(folder)
+    from cpsych.reporting import table_pages  # a fit's report need not wait for all that these import
+
+    return {
+        "compare": table_pages.comparison_page,
+        "recover": table_pages.recovery_page,
+        "simulate": table_pages.simulation_page,
+        "embed": table_pages.embedding_page,
+    }[command](folder)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from cpsych.inference.convergence import INTERVAL
 from cpsych.inference.individual.axis import LatentAxis, NaturalAxis
@@ -74,12 +74,12 @@ def _estimate(model: Model, cohort: Cohort, is_map: bool, intervals: bool, effor
     flags = {f"at_bound:{name}": (estimates == ends).any(axis=0)[:, k] for k, name in enumerate(model.names)}
     extents = {}
     if intervals:
-        extents[""] = report(_including(top, extent(landscape, peaks, stats.chi2.ppf(INTERVAL, 1) / 2, rng)))
+        extents[""] = report(_including(top, extent(landscape, peaks, special.chdtri(1, 1 - INTERVAL) / 2, rng)))
         flags |= {f"flat:{name}": (extents[""] == ends).all(axis=0)[:, k] for k, name in enumerate(model.names)}
         if not landscape.is_smooth:
             extents["_max"] = report(_including(top, extent(landscape, peaks, 1e-4, rng)))
     gain = loglik + cohort.n_trials * math.log(len(DECKS))
-    flags["chance"] = 2 * gain < stats.chi2.ppf(INTERVAL, len(axes))
+    flags["chance"] = 2 * gain < special.chdtri(len(axes), 1 - INTERVAL)
     table["flags"] = [";".join(flag for flag, raised in flags.items() if raised[row]) for row in range(len(cohort))]
     for suffix, (low, high) in extents.items():
         for k, name in enumerate(model.names):

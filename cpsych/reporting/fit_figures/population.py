@@ -2,10 +2,12 @@
 
 import textwrap
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from scipy import special, stats
+from scipy import special
 
 from cpsych.inference.result import Fit
 from cpsych.models.parameter import Parameter
@@ -77,9 +79,9 @@ def prior_and_posterior(fit: Fit) -> Chart:
     for parameter, of_mu, of_sigma in zip(fit.model.parameters, panels[::2], panels[1::2], strict=True):
         prior, rows = parameter.prior, by_statistic.get_group((parameter.name, "mu"))
         # A group's mean is the reference's plus an effect, so its prior is wider.
-        priors = [stats.norm(prior.mean, sd) for sd in rows["prior_sd"].unique()]
+        priors = [_Bell(prior.mean, sd, -2.3, 2.3) for sd in rows["prior_sd"].unique()]
         _draw_update(of_mu, priors, layout.series(fit, "mu", parameter.name), colours)
-        spread = (stats.halfcauchy if prior.heavy_tailed else stats.halfnorm)(scale=prior.spread)
+        spread = _Bell(0, prior.spread, 0, 6.3 if prior.heavy_tailed else 2.6, prior.heavy_tailed)
         _draw_update(
             of_sigma, [spread], layout.series(fit, "sigma", parameter.name), [INK] if shares_sigma else colours
         )
@@ -97,12 +99,25 @@ def prior_and_posterior(fit: Fit) -> Chart:
     return captioned("prior_posterior", "Prior against posterior", caption, figure)
 
 
-def _draw_update(panel: Axes, priors: list, draws: np.ndarray, colours: list[str]) -> None:
-    ends = np.ravel([prior.ppf([0.01, 0.9 if prior.dist.name == "halfcauchy" else 0.99]) for prior in priors])
+class _Bell(NamedTuple):
+    """A normal or Cauchy prior, with the standard scores between which most of it lies."""
+
+    centre: float
+    scale: float
+    low: float
+    high: float
+    is_cauchy: bool = False
+
+    def height(self, values: np.ndarray) -> np.ndarray:
+        squares = ((values - self.centre) / self.scale) ** 2
+        return 1 / (1 + squares) if self.is_cauchy else np.exp(-squares / 2)
+
+
+def _draw_update(panel: Axes, priors: list[_Bell], draws: np.ndarray, colours: list[str]) -> None:
+    ends = [prior.centre + prior.scale * score for prior in priors for score in (prior.low, prior.high)]
     steps = np.linspace(min(*ends, draws.min()), max(*ends, draws.max()), 200)
     for prior in priors:
-        density = prior.pdf(steps)
-        panel.plot(steps, density / density.max(), color=GREY, linestyle="--", linewidth=1)
+        panel.plot(steps, prior.height(steps), color=GREY, linestyle="--", linewidth=1)
     for index, colour in enumerate(colours):
         counts, edges = np.histogram(draws[..., index], 24)
         _draw_curve(panel, (edges[:-1] + edges[1:]) / 2, counts / counts.max(), colour)
