@@ -12,6 +12,7 @@ from analysis.hbayesdm import peer
 from analysis.hbayesdm.benchmark import FOLDER, stan_draws
 from analysis.measuring import publish
 from cpsych.evaluation.comparison.marginal import PopulationDraws, integrate
+from cpsych.inference.convergence import summarise
 from cpsych.inference.design import build_design
 from cpsych.inference.draws import Sampling
 from cpsych.inference.posterior import sample_posterior
@@ -24,7 +25,8 @@ def main() -> None:
     answer, n = peer.sample("orl", cohort, FOLDER), len(model.parameters)
     mu, sigma = np.split(np.concatenate(stan_draws(answer, "population"))[:, None], 2, axis=-1)
     theirs = mu + sigma * np.concatenate(stan_draws(answer, "scores")).reshape(len(mu), n, -1).swapaxes(1, 2)
-    ours = sample_posterior(model, cohort, build_design(cohort), Sampling(thin=2), 1)
+    ours = sample_posterior(model, cohort, build_design(cohort), Sampling(), 1)
+    print("mu of K:", summarise(ours.coefficients[..., model.names.index("K"), :]).to_string(), sep="\n")
     guesses = np.concatenate([theirs, ours.latent[ours.spaced(len(theirs))]])[None]
     start = np.array([mu.mean(axis=(0, 1)), sigma.mean(axis=(0, 1))])
     end = np.array([each[..., 0].mean(axis=(0, 1)) for each in (ours.coefficients, ours.sigma)])

@@ -1,7 +1,6 @@
 """The population: how people are spread, what the data added to the prior, and the effects of groups and covariates."""
 
 import textwrap
-
 from typing import NamedTuple
 
 import numpy as np
