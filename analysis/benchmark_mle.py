@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,8 @@ from cpsych.inference.individual.estimates import estimate_individuals
 from cpsych.models.registry import get_model
 from cpsych.parallel.crew import Cores, Crew
 
-N_PEOPLE, N_STARTS = 16, 20
+N_PEOPLE = 16
+STARTS = (20, 100)  # The baseline's time and its optima both depend on how long it looks.
 SAME = 0.01  # nats
 
 Trials = list[tuple[int, float, float]]
@@ -52,38 +52,47 @@ def orl(point: np.ndarray, trials: Trials) -> float:
     return total
 
 
-def measure(name: str, loss: Callable[[np.ndarray, Trials], float], cohort: cpsych.Cohort) -> dict[str, Any]:
+def measure(name: str, loss: Callable[[np.ndarray, Trials], float], cohort: cpsych.Cohort) -> pd.DataFrame:
     model, rng, crew = get_model(name), np.random.default_rng(1), Crew(Cores(1))
     estimate_individuals(model, cohort.take([0]), intervals=False, crew=crew)  # compiles
     start = time.process_time()
     ours = estimate_individuals(model, cohort, intervals=False, crew=crew)
     seconds = time.process_time() - start
 
-    bounds, theirs = [(each.lower, each.upper) for each in model.parameters], []
-    start = time.process_time()
+    bounds = [(each.lower, each.upper) for each in model.parameters]
+    heights, times = np.empty((2, len(cohort), max(STARTS)))
     for row in range(len(cohort)):
         person = cohort.take([row])
         trials = list(
             zip(person.choice.tolist(), (person.win / 100).tolist(), (person.loss / 100).tolist(), strict=True)
         )
         np.testing.assert_allclose(-loss(ours.loc[row, model.names].to_numpy(float), trials), ours["loglik"][row], 1e-6)
-        starts = model.natural(rng.standard_normal((N_STARTS, len(bounds))))
-        theirs.append(-min(optimize.minimize(loss, x, (trials,), "L-BFGS-B", bounds=bounds).fun for x in starts))
-    baseline, gain = time.process_time() - start, ours["loglik"] - theirs
-    return {
-        "model": name,
-        "scipy_seconds_a_person": baseline / len(cohort),
-        "seconds_a_person": seconds / len(cohort),
-        "ratio": baseline / seconds,
-        "people_better": (gain > SAME).sum(),
-        "people_worse": (gain < -SAME).sum(),
-        "nats_gained": gain.sum(),
-    }
+        for number, point in enumerate(model.natural(rng.standard_normal((max(STARTS), len(bounds))))):
+            start = time.process_time()
+            heights[row, number] = -optimize.minimize(loss, point, (trials,), "L-BFGS-B", bounds=bounds).fun
+            times[row, number] = time.process_time() - start
+
+    rows = []
+    for n_starts in STARTS:
+        baseline, gain = times[:, :n_starts].sum(), ours["loglik"] - heights[:, :n_starts].max(axis=1)
+        rows.append(
+            {
+                "model": name,
+                "scipy_starts": n_starts,
+                "scipy_seconds_a_person": baseline / len(cohort),
+                "seconds_a_person": seconds / len(cohort),
+                "ratio": baseline / seconds,
+                "people_better": (gain > SAME).sum(),
+                "people_worse": (gain < -SAME).sum(),
+                "nats_gained": gain.sum(),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def main() -> None:
     cohort = cpsych.load("steingroever", study="Horstmann").take(list(range(N_PEOPLE)))
-    publish("mle_speed", pd.DataFrame([measure("split-ql", split_ql, cohort), measure("orl", orl, cohort)]))
+    publish("mle_speed", pd.concat([measure("split-ql", split_ql, cohort), measure("orl", orl, cohort)]))
 
 
 if __name__ == "__main__":
