@@ -12,34 +12,49 @@ import cpsych
 from analysis.measuring import publish, watch
 from cpsych.evaluation.recovery.origins import default_origin
 from cpsych.evaluation.recovery.scenario import Protocol, Scenario
+from cpsych.inference.design import build_design
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.posterior import sample_posterior
+from cpsych.inference.sampler.chains import Chains
 from cpsych.models.split_ql import SPLIT_QL
+from cpsych.parallel.crew import ALL_CORES
 
 SIZES = (617, 6_170)
+TUNE, N_ROUNDS = 250, 7
+
+
+def simulated(n_people: int) -> cpsych.Cohort:
+    origin = default_origin(SPLIT_QL)
+    scenario = Scenario(SPLIT_QL, origin.mu, origin.sigma, Protocol(n_people, 100, "1"))
+    return scenario.simulate(np.random.default_rng(1))[0]
 
 
 def fit(n_people: int, folder: Path) -> None:
     """Fit, save and report, as the command does. Every size makes the same number of sweeps."""
-    origin, ticks = default_origin(SPLIT_QL), []
-    cohort, _ = Scenario(SPLIT_QL, origin.mu, origin.sigma, Protocol(n_people, 100, "1")).simulate(
-        np.random.default_rng(1)
-    )
-
-    def note(stage: str, done: int, total: int) -> None:
-        if stage == "Sampling":
-            ticks.append((done, time.perf_counter()))
-
-    result = cpsych.fit(cohort, SPLIT_QL, "bayes", tune=250, thin=1, resume=folder / "unfinished", progress=note)
+    result = cpsych.fit(simulated(n_people), SPLIT_QL, "bayes", tune=TUNE, thin=1, resume=folder / "unfinished")
     cpsych.report(result.save(folder / "fit"))
-    sweeps, seconds = np.subtract(ticks[-1], ticks[0])
-    (folder / "sweep").write_text(str(1e3 * seconds / sweeps))
+
+
+def ms_a_sweep(warm: Draws) -> float:
+    """The time by the clock in which all the chains make one sweep."""
+    assert warm.proposals is not None
+    ends, rngs = zip(warm.hyper[:, -1], warm.latent[:, -1], strict=True), np.random.default_rng(1).spawn(4)
+    chains = Chains(warm.hierarchy, warm.proposals, ends, rngs, ALL_CORES)
+    n_sweeps, start = 30 * max(SIZES) // warm.latent.shape[2], time.perf_counter()
+    chains.run(warm.proposals, np.ones(n_sweeps), 1, 0.0)
+    return 1e3 * (time.perf_counter() - start) / n_sweeps
 
 
 def main() -> None:
+    cohorts = [simulated(size) for size in SIZES]
+    warm = [sample_posterior(SPLIT_QL, each, build_design(each), Sampling(4, 10, TUNE, 1), 1) for each in cohorts]
+    # The sizes take turns, because a shared machine's speed drifts from one minute to the next.
+    sweeps = np.median([[ms_a_sweep(each) for each in warm] for _ in range(N_ROUNDS)], axis=0)
     rows = []
-    for size in SIZES:
+    for size, sweep in zip(SIZES, sweeps, strict=True):
         with tempfile.TemporaryDirectory() as folder:
             usage = watch([sys.executable, "-m", "analysis.benchmark_scaling", str(size), folder])
-            rows.append({"people": size, "ms_a_sweep": float(Path(folder, "sweep").read_text()), **usage._asdict()})
+        rows.append({"people": size, "ms_a_sweep": sweep, **usage._asdict()})
     table = pd.DataFrame(rows)
     publish("scaling", table.join((table / table.iloc[0]).add_suffix("_ratio")))
 
