@@ -1,5 +1,7 @@
 import pickle
 import platform
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -86,11 +88,13 @@ def test_payoff_scale_divides_the_amounts():
     np.testing.assert_allclose(halved, cpsych.loglik("ql", cohort, {"w": 1}))
 
 
-def test_a_pickled_likelihood_carries_no_address():
+def test_a_pickled_likelihood_runs_in_another_process():
     likelihood, point = Likelihood(MODELS["ql"], cpsych.read(SAMPLE)), np.ones((1, 1))
-    expected, copy = likelihood(point), pickle.loads(pickle.dumps(likelihood))
-    assert "value_blocks" not in vars(copy)
-    assert list(copy(point)) == list(expected)
+    expected, packed = likelihood(point), pickle.dumps((likelihood, point))
+    assert likelihood.value_blocks.address.to_bytes(8, "little").rstrip(b"\0") not in packed
+    program = "import pickle, sys; f, x = pickle.load(sys.stdin.buffer); pickle.dump(f(x), sys.stdout.buffer)"
+    answer = subprocess.run([sys.executable, "-c", program], input=packed, stdout=subprocess.PIPE, check=True)
+    assert list(pickle.loads(answer.stdout)) == list(expected)
 
 
 class TestCache:
