@@ -11,7 +11,7 @@ import pandas as pd
 import cpsych
 from fitting.saved import FOLDERS, TABLES
 
-REPEATS = {"split-ql": 3, "ql": 3, "wsls": 3}
+N_REPEATS = 3
 
 
 def recovered(name: str, **options: Any) -> dict[str, pd.DataFrame]:
@@ -30,7 +30,7 @@ def write(name: str, tables: list[pd.DataFrame]) -> None:
 
 def main() -> None:
     names = list(cpsych.list_models()["model"].unique())
-    each = [recovered(name, model=name, repeats=REPEATS.get(name, 1), thin=2) for name in names]
+    each = [recovered(name, model=name, repeats=N_REPEATS, thin=2) for name in names]
     write("parameters", [tables["recovery"] for tables in each])
     write("tradeoffs", [tables["tradeoffs"] for tables in each])
     write("fits", [tables["fits"].query("method == 'bayes'") for tables in each])
