@@ -14,6 +14,7 @@ from cpsych.evaluation.terms import terms_of
 from cpsych.inference import summaries, verdict
 from cpsych.inference.design import Design, build_design
 from cpsych.inference.draws import Sampling
+from cpsych.inference.identification import confounded
 from cpsych.inference.individual.estimates import estimate_individuals
 from cpsych.inference.posterior import bytes_of_draws, check_feasible, sample_posterior
 from cpsych.inference.result import Fit, describe_data
@@ -128,7 +129,7 @@ def fit(
     n_bytes = _BYTES_A_TRIAL * len(cohort.choice) + 3 * is_bayes * bytes_of_draws(definition, cohort, sampling)
     with assemble(jobs, scheduler, resume, progress, terms, n_bytes) as crew:
         results: dict[str, Any] = {}
-        run["warnings"] = list(cohort.warnings)
+        run["warnings"] = [*verdict.ridge_cautions(confounded(definition)), *cohort.warnings]
         if method != "bayes":
             results["mle"] = alone = estimate_individuals(definition, cohort, method=method, seed=seed, crew=crew)
             params = {name: alone[name].to_numpy()[None] for name in definition.names}

@@ -83,6 +83,15 @@ def posterior_cautions(run: dict[str, Any], population: pd.DataFrame, subjects: 
     return cautions
 
 
+def ridge_cautions(confounded: list[str]) -> list[str]:
+    if not confounded:
+        return []
+    return [
+        f"No data can separate {some(confounded, 9)}: they can change together and leave every choice as likely. Their "
+        "estimates reflect the priors and bounds, so do not interpret them one by one, or hold one with --fix."
+    ]
+
+
 def individual_cautions(estimates: pd.DataFrame) -> list[str]:
     meanings = {
         "at_bound": "an estimate at a bound",
