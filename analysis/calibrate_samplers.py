@@ -22,7 +22,7 @@ from cpsych.tasks.decks import deal
 from cpsych.trials.cohort import Cohort
 
 OUTPUT = Path(__file__).parent / "output"
-N_REPEATS = {"split-ql": 200, "split-ql-egreedy": 300}
+N_REPEATS = {"split-ql": 200, "split-ql-egreedy": 1200}
 N_PEOPLE, N_TRIALS, N_KEPT = 8, 60, 99
 SAMPLING = Sampling(chains=2, draws=400, tune=400, thin=3)
 
