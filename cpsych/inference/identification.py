@@ -1,14 +1,14 @@
 """Finding parameters that no amount of data could tell apart."""
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import null_space
 
+from cpsych.kernels.conformance import random_players
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.models.model import Model
-from cpsych.trials.cohort import DECKS, Cohort
 
 _N_TRIALS, _N_POINTS = 100, 3
+_WINS, _LOSSES = [0, 40, 50, 100, 170], [0, 0, 0, -25, -50, -250, -1250]
 _FLAT = 1e-9  # beside the steepest direction. An exact trade-off leaves only rounding error
 
 
@@ -19,7 +19,7 @@ def confounded(model: Model) -> list[str]:
     directions. A ridge counts if it is there at each of several points. Parameters without a gradient are not judged.
     """
     rng, names = np.random.default_rng(0), np.array(model.names)
-    likelihood = Likelihood.latent(model, _random_players(max(32, 4 * len(names)), rng))
+    likelihood = Likelihood.latent(model, random_players(max(32, 4 * len(names)), _N_TRIALS, _WINS, _LOSSES, rng))
     centre, on_ridge = [parameter.prior.mean for parameter in model.parameters], np.ones(len(names), dtype=bool)
     for point in rng.normal(centre, 0.3, (_N_POINTS, len(names))):
         gradients = likelihood.with_gradient(point[None])[1]
@@ -30,14 +30,3 @@ def confounded(model: Model) -> list[str]:
         ridges = null_space(gradients[:, judged] / lengths[judged], _FLAT)
         on_ridge[judged] &= np.linalg.norm(ridges, axis=1) > 1e-4
     return names[on_ridge].tolist()
-
-
-def _random_players(n_people: int, rng: np.random.Generator) -> Cohort:
-    shape = (n_people, _N_TRIALS)
-    return Cohort.from_arrays(
-        pd.DataFrame({"subject": [str(number) for number in range(n_people)]}),
-        rng.integers(len(DECKS), size=shape),
-        rng.choice([0, 40, 50, 100, 170], shape),
-        rng.choice([0, 0, 0, -25, -50, -250, -1250], shape),
-        np.full(n_people, _N_TRIALS),
-    )

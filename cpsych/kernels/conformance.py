@@ -10,16 +10,24 @@ from cpsych.models.model import Model
 from cpsych.trials.cohort import DECKS, Cohort
 
 
+def random_players(
+    n_people: int, n_trials: int, wins: list[int], losses: list[int], rng: np.random.Generator
+) -> Cohort:
+    """People to probe a model with: each trial's deck, win and loss are drawn at random."""
+    shape = (n_people, n_trials)
+    return Cohort.from_arrays(
+        pd.DataFrame({"subject": [str(number) for number in range(n_people)]}),
+        rng.integers(len(DECKS), size=shape),
+        rng.choice(wins, shape),
+        rng.choice(losses, shape),
+        np.full(n_people, n_trials),
+    )
+
+
 def check_model(model: Model) -> None:
     """Refuse a model whose probabilities are not probabilities, or whose kernel and NumPy code disagree."""
-    rng, shape = np.random.default_rng(0), (8, 12)
-    cohort = Cohort.from_arrays(
-        pd.DataFrame({"subject": list("abcdefgh")}),
-        rng.integers(len(DECKS), size=shape),
-        rng.choice([0, 50, 100], shape),
-        rng.choice([0, 0, -50, -250], shape),
-        np.full(shape[0], shape[1]),
-    )
+    rng = np.random.default_rng(0)
+    cohort = random_players(8, 12, [0, 50, 100], [0, 0, -50, -250], rng)
     centre = [parameter.prior.mean for parameter in model.parameters]
     points = model.natural(rng.normal(centre, 0.5, (len(cohort), len(centre))))
     compiled = Likelihood(model, cohort)(points)
