@@ -1,16 +1,19 @@
 """Simulation-based calibration (Talts et al. 2018): is the sampler right, and not only converged?
 
-Draw a population from the prior, let a small cohort from it play, and fit them. If the posterior is right, the true
-value's rank among its draws is uniform over repeats, for every quantity.
+Draw a population from the prior, let a small cohort from it play, and fit them with default options, so that every
+round of the stopping rule takes part. If the posterior is right, the true value's rank among its draws is uniform over
+repeats, for every quantity. Name some studies to run only those.
 """
 
 import functools
-from pathlib import Path
+import sys
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from analysis.measuring import OUTPUT
 from cpsych.inference.design import build_design
 from cpsych.inference.draws import Sampling
 from cpsych.inference.posterior import sample_posterior
@@ -21,31 +24,54 @@ from cpsych.parallel.crew import Cores, Crew
 from cpsych.tasks.decks import deal
 from cpsych.trials.cohort import Cohort
 
-OUTPUT = Path(__file__).parent / "output"
-N_REPEATS = {"split-ql": 200, "split-ql-egreedy": 1200}
 N_PEOPLE, N_TRIALS, N_KEPT = 8, 60, 99
-SAMPLING = Sampling(chains=2, draws=400, tune=400, thin=3)
+DEFAULT = Sampling()
 
 
-def ranks(name: str, seed: int, sampling: Sampling = SAMPLING) -> dict[str, float]:
-    """One repeat: each true value's rank among the draws, spread over (0, 1) so that it is exactly uniform."""
-    model, rng = get_model(name), np.random.default_rng([seed, 1])
-    mu = np.array([rng.normal(each.prior.mean, each.prior.sd) for each in model.parameters])
-    sigma = np.array([abs(rng.normal(0, each.prior.spread)) for each in model.parameters])
-    latent = rng.normal(mu, sigma, (N_PEOPLE, len(mu)))
+class Study(NamedTuple):
+    model: str
+    n_groups: int = 1
+    n_repeats: int = 200
+
+
+STUDIES = {
+    "split-ql": Study("split-ql"),
+    "split-ql, groups": Study("split-ql", n_groups=3),
+    "split-ql-egreedy": Study("split-ql-egreedy"),
+}
+
+
+def ranks(study: Study, seed: int, sampling: Sampling = DEFAULT) -> dict[str, float]:
+    """One repeat: each true value's rank among the draws, spread over (0, 1) so that it is exactly uniform.
+
+    The prior is written out here, apart from the package's coding of it. ``rounds`` is how many rounds were sampled.
+    """
+    model, rng = get_model(study.model), np.random.default_rng([seed, study.n_groups])
+    centre, sd, spread = np.transpose(
+        [(each.prior.mean, each.prior.sd, each.prior.spread) for each in model.parameters]
+    )
+    deviations = rng.normal(0, sd / np.sqrt(2), (study.n_groups, len(sd)))
+    mu = rng.normal(centre, sd, len(sd)) + deviations - deviations.mean(axis=0)
+    sigma = abs(rng.normal(0, spread))
+    group = np.arange(N_PEOPLE) % study.n_groups
+    latent = rng.normal(mu[group], sigma)
     params = dict(zip(model.names, model.natural(latent).T, strict=True))
     played = play(model, params, *deal(1, N_PEOPLE, N_TRIALS, rng), N_TRIALS, rng)
-    people = pd.DataFrame({"subject": [str(number) for number in range(N_PEOPLE)]})
+    people = pd.DataFrame({"subject": [str(number) for number in range(N_PEOPLE)], "group": group})
     cohort = Cohort.from_arrays(people, *played, np.full(N_PEOPLE, N_TRIALS))
 
-    draws = sample_posterior(model, cohort, build_design(cohort), sampling, seed, Crew(Cores(1)))
+    design = build_design(cohort, "group" if study.n_groups > 1 else None)
+    draws = sample_posterior(model, cohort, design, sampling, seed, Crew(Cores(1)))
     kept, likelihood = draws.spaced(N_KEPT), Likelihood.latent(model, cohort)
     pairs = {"loglik": (likelihood(latent).sum(), likelihood(draws.latent[kept].swapaxes(0, 1)).sum(axis=0))}
     for k, parameter in enumerate(model.names):
-        pairs[f"mu {parameter}"] = mu[k], draws.coefficients[kept][:, k, 0]
+        pairs[f"mu {parameter}"] = mu[0, k], draws.means[kept][:, k, 0]
         pairs[f"sigma {parameter}"] = sigma[k], draws.sigma[kept][:, k, 0]
         pairs[f"person {parameter}"] = latent[0, k], draws.latent[kept][:, 0, k]
-    return {key: ((drawn < true).sum() + rng.random()) / (N_KEPT + 1) for key, (true, drawn) in pairs.items()}
+        if design.terms:  # the last is between the two last groups
+            pairs[f"effect {parameter}"] = mu[-1, k] - mu[-2, k], draws.effects[kept][:, k, -1]
+    found = {key: ((drawn < true).sum() + rng.random()) / (N_KEPT + 1) for key, (true, drawn) in pairs.items()}
+    return found | {"rounds": 1 + len(draws.earlier_rounds)}
 
 
 def uniformity(table: pd.DataFrame) -> pd.DataFrame:
@@ -55,11 +81,16 @@ def uniformity(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def main() -> None:
-    results = {}
-    for name, n_repeats in N_REPEATS.items():
-        results[name] = uniformity(pd.DataFrame(Crew().map(functools.partial(ranks, name), range(n_repeats))))
-        print(name, results[name], sep="\n", flush=True)
-    pd.concat(results, names=["model", "quantity"]).round(3).to_csv(OUTPUT / "calibration.csv")
+    path, names = OUTPUT / "calibration.csv", sys.argv[1:] or list(STUDIES)
+    for name in names:
+        table = pd.DataFrame(Crew().map(functools.partial(ranks, STUDIES[name]), range(STUDIES[name].n_repeats)))
+        rounds = table.pop("rounds")
+        result = uniformity(table).round(3).rename_axis("quantity").reset_index()
+        result = result.assign(repeats=len(table), with_more_rounds=(rounds > 1).sum())
+        result.insert(0, "study", name)
+        print(result.to_string(index=False), flush=True)
+        earlier = pd.read_csv(path).query("study != @name") if path.exists() else None
+        pd.concat([earlier, result]).to_csv(path, index=False)
 
 
 if __name__ == "__main__":

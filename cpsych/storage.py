@@ -20,7 +20,7 @@ import platformdirs
 from cpsych._version import __version__
 from cpsych.errors import InputError, Interrupted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FILE = "run.json"
 REPORT_FILE = "report.html"
 FIGURE_FOLDER = "figures"

@@ -25,7 +25,7 @@ from cpsych.cli.options import (
 from cpsych.cli.report import report
 from cpsych.cli.running import Run
 from cpsych.cli.sources import Column, Exclude, MinTrials, PayoffScale, Sources, Study, read_sources
-from cpsych.cli.terminal import show_notes, show_table, show_warnings
+from cpsych.cli.terminal import show_notes, show_table, show_verdict, show_warnings
 
 if TYPE_CHECKING:
     from cpsych.inference.result import Fit
@@ -55,6 +55,7 @@ def fit(
     own_spread: Annotated[
         bool, typer.Option("--own-spread", help="Give each group of --by its own sigma.", rich_help_panel="Groups")
     ] = False,
+    rope: Annotated[float, _in("Groups", "An effect within this many sigmas of 0 is negligible.")] = 0.1,
     chains: Chains = 4,
     draws: Draws = 1000,
     tune: Tune = 1000,
@@ -94,6 +95,7 @@ def fit(
             covariates=covariates,
             formula=formula,
             own_spread=own_spread,
+            rope=rope,
             sampler=sampler,
             chains=chains,
             draws=draws,
@@ -127,15 +129,22 @@ def demo(
 
 
 def _deliver(result: "Fit", out: Path, quiet: bool, already_shown: tuple[str, ...] = ()) -> None:
+    from cpsych.inference.assessment import answers, further_warnings, overall
+    from cpsych.inference.result import EFFECTS_IN_SHORT
+
     if not quiet:
         who = "simulated person" if result.data.simulated else "person"
         show_table(result.summary(), f"{result.model.name}: the typical {who}")
         if result.effects is not None:
-            columns = ["parameter", "term", "mean", "hdi_low", "hdi_high", "p_positive"]
-            show_table(result.effects[columns], "Effects, on the latent scale")
+            show_table(result.effects[EFFECTS_IN_SHORT], "Effects, on the latent scale")
             show_notes(result.run["design"]["notes"])
-    show_warnings(warning for warning in result.warnings if warning not in already_shown)
-    show_notes([result.run["verdict"]], quiet and result.converged)
+        if result.identified is not None:
+            rows = result.identified.query("of != 'person'")[["quantity", "name", "mean", "hdi_low", "hdi_high"]]
+            show_table(rows, "What the data identify")
+    assessment = result.assessment
+    show_warnings(each for each in further_warnings(assessment, result.warnings) if each not in already_shown)
+    if not quiet or overall(assessment) in ("caution", "fail"):
+        show_verdict(result.run["verdict"], answers(assessment))
     report(out, quiet and result.converged)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -1,8 +1,10 @@
 """Fitting a model: the estimates, the posterior and their checks, gathered into a `Fit`."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,25 @@ import pandas as pd
 from cpsych.errors import InputError, require_count, unknown
 from cpsych.evaluation.predictive import groups_of, predictive_checks
 from cpsych.evaluation.terms import terms_of
-from cpsych.inference import summaries, verdict
+from cpsych.inference import cautions, summaries
+from cpsych.inference.assessment import assess, headline
 from cpsych.inference.design import Design, build_design
+from cpsych.inference.diagnostics import diagnostics
 from cpsych.inference.draws import Sampling
 from cpsych.inference.identification import confounded
 from cpsych.inference.individual.estimates import estimate_individuals
+from cpsych.inference.inference_data import arviz_groups
 from cpsych.inference.posterior import bytes_of_draws, check_feasible, sample_posterior
-from cpsych.inference.result import Fit, describe_data
+from cpsych.inference.prior import draw_prior
+from cpsych.inference.result import TABLES, Fit, describe_data
+from cpsych.inference.sensitivity import sensitivity_table
 from cpsych.inference.stored_model import describe
 from cpsych.kernels.conformance import check_model
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.playback import replay
 from cpsych.models.model import Model
 from cpsych.models.parameter import Prior
+from cpsych.models.products import identified_products
 from cpsych.models.registry import get_model
 from cpsych.parallel.crew import Crew, assemble
 from cpsych.progress import Progress, silent
@@ -36,6 +44,7 @@ METHODS = ("both", "mle", "map", "bayes")
 
 _BYTES_A_TRIAL = 500
 _DRAWS_FOR_TRIALS = 200
+_PRIOR_STREAM = 1  # keeps the prior's random numbers apart from the sampler's
 _PEOPLE_REPLAYED_AT_ONCE = 32
 
 
@@ -53,6 +62,7 @@ def fit(
     covariates: PathLike | pd.DataFrame | None = None,
     formula: str | None = None,
     own_spread: bool = False,
+    rope: float = 0.1,
     sampler: str = "gibbs",
     chains: int = 4,
     draws: int = 1000,
@@ -81,6 +91,8 @@ def fit(
         A per-person column of groups to compare, the level to compare with, and whether each has its own sigma.
     covariates, formula
         A table of one row a person, and the terms to estimate, as in ``"~ group + age"``.
+    rope
+        An effect within this many of the population's sigmas of 0 counts as negligible, for ``p_negligible``.
     sampler, chains, draws, tune, thin
         Rarely needed. Without `thin`, chains are lengthened until they converge.
     seed, jobs, scheduler
@@ -93,11 +105,15 @@ def fit(
     Returns
     -------
     Fit
-        Look at its ``converged`` before using it.
+        Look at its ``assessment`` before using it.
     """
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     require_count("--seed", seed, 0)
+    if not (isinstance(rope, Real) and 0 < rope < math.inf):
+        raise InputError(
+            f"--rope is {rope}. Give a number above 0: the share of sigma that is negligible, such as 0.1."
+        )
     definition = get_model(model, priors).adjusted(fix, bounds, prior)
     sampling, is_bayes = Sampling(chains, draws, tune, thin, sampler), method in ("both", "bayes")
     if not is_bayes and (by or formula or reference or own_spread or covariates is not None):
@@ -116,11 +132,13 @@ def fit(
     options |= {"covariates": os.fspath(covariates) if isinstance(covariates, str | os.PathLike) else None}
     run: dict[str, Any] = provenance("fit") | {
         "converged": True,
-        "verdict": "Each person was fitted alone, so there are no chains to check. Read the flags first.",
+        "verdict": "",
+        "assessment": {},
+        "attempts": [],
         "max_r_hat": None,
         "min_ess_bulk": None,
         **describe(definition),
-        "options": options | {"own_spread": own_spread} | asdict(sampling),
+        "options": options | {"own_spread": own_spread, "rope": float(rope)} | asdict(sampling),
         "seed": seed,
         "simulated": cohort.simulated,
         "data": describe_data(cohort),
@@ -128,44 +146,64 @@ def fit(
     terms = terms_of(run, run["options"] | {"covariates": None}, [cohort], [definition])
     n_bytes = _BYTES_A_TRIAL * len(cohort.choice) + 3 * is_bayes * bytes_of_draws(definition, cohort, sampling)
     with assemble(jobs, scheduler, resume, progress, terms, n_bytes) as crew:
-        results: dict[str, Any] = {}
-        run["warnings"] = [*verdict.ridge_cautions(confounded(definition)), *cohort.warnings]
+        results: dict[str, Any] = dict.fromkeys(TABLES)
+        run["warnings"] = [*cautions.of_ridges(definition, confounded(definition)), *cohort.warnings]
+        groups = groups_of(cohort, by, reference)
         if method != "bayes":
-            results["mle"] = alone = estimate_individuals(definition, cohort, method=method, seed=seed, crew=crew)
+            alone = estimate_individuals(definition, cohort, method=method, seed=seed, crew=crew)
+            results["mle"] = alone.assign(
+                **{each.name: each(definition.bind(alone)) for each in identified_products(definition)}
+            )
             params = {name: alone[name].to_numpy()[None] for name in definition.names}
-            run["warnings"] += verdict.individual_cautions(alone)
+            run["warnings"] += cautions.of_individuals(alone)
         if design is not None:
-            together, params = _fit_together(definition, cohort, design, sampling, run, crew)
+            together, params = _fit_together(definition, cohort, design, groups, sampling, run, crew)
             results |= together
         results["trials"] = _trials_table(definition, cohort, params, crew)
-        results["checks"] = predictive_checks(definition, cohort, params, groups_of(cohort, by, reference), seed, crew)
+        results["checks"] = predictive_checks(definition, cohort, params, groups, seed, crew)
+    run["assessment"] = assessment = assess(run, cohort, results)
+    run["verdict"] = headline(assessment, cohort)
+    doubts = [assessment[part] for part in ("behaviour", "prior") if assessment[part]["status"] in ("caution", "fail")]
+    run["warnings"] = list(dict.fromkeys([*run["warnings"], *(part["reason"] for part in doubts)]))
     return Fit(model=definition, data=cohort, run=run, **results)
 
 
 def _fit_together(
-    model: Model, cohort: Cohort, design: Design, sampling: Sampling, run: dict[str, Any], crew: Crew
+    model: Model,
+    cohort: Cohort,
+    design: Design,
+    groups: pd.Categorical,
+    sampling: Sampling,
+    run: dict[str, Any],
+    crew: Crew,
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The hierarchical results, and some draws of people's parameters. The verdict is entered in `run`."""
+    """The hierarchical results, and some draws of people's parameters. The diagnostics are entered in `run`."""
     posterior = sample_posterior(model, cohort, design, sampling, run["seed"], crew)
     crew.progress("Summarising", 0, 1)
     natural = summaries.people_draws(model, posterior)
+    prior = draw_prior(posterior.hierarchy, np.random.default_rng([run["seed"], _PRIOR_STREAM]))
     results = {
         "subjects": summaries.subjects_table(model, cohort, posterior, natural),
         "population": summaries.population_table(model, design, posterior),
-        "effects": summaries.effects_table(model, design, posterior) if design.terms else None,
-        "_groups": summaries.posterior_groups(model, cohort, design, posterior, natural),
+        "effects": summaries.effects_table(model, design, posterior, run["options"]["rope"]) if design.terms else None,
+        "identified": summaries.identified_table(model, cohort, design, posterior, natural),
+        "sensitivity": sensitivity_table(model, design, posterior),
+        "_groups": arviz_groups(model, cohort, design, posterior, natural, prior),
     }
-    run |= verdict.judge(cohort, sampling, posterior, results["subjects"])
-    run["sampling"] = asdict(sampling) | {"thin": posterior.thin, "tune": posterior.n_warm_up}
+    run |= diagnostics(cohort, sampling, posterior, results["subjects"])
     run["design"] = {
         "terms": list(design.terms),
         "notes": list(design.notes),
         "n_spreads": posterior.hierarchy.n_spreads,
     }
-    run["warnings"] += verdict.posterior_cautions(run, results["population"], results["subjects"])
+    run["warnings"] += cautions.of_flagged_people(run, cohort)
+    run["warnings"] += cautions.of_vague_quantities(results["population"], results["effects"])
+    run["warnings"] += cautions.of_shrinkage(results["subjects"])
     if Likelihood(model, cohort.take([0])).stepwise.any():
-        run["warnings"].append(verdict.STEPWISE_CAUTION)
+        run["warnings"].append(cautions.STEPWISE)
     crew.progress("Summarising", 1, 1)
+    from_prior = {name: values[0] for name, values in summaries.people_draws(model, prior).items()}
+    results["prior_checks"] = predictive_checks(model, cohort, from_prior, groups, run["seed"], crew, from_prior=True)
     spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
     return results, {name: values[spaced] for name, values in natural.items()}
 

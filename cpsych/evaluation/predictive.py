@@ -38,8 +38,13 @@ def predictive_checks(
     groups: pd.Categorical,
     seed: int = 1,
     crew: Crew = ALL_CORES,
+    from_prior: bool = False,
 ) -> pd.DataFrame:
-    """The table ``checks.csv``, from replicates of the cohort that take the rows of ``params[name][draw, person]``."""
+    """The table ``checks.csv``, from replicates of the cohort that take the rows of ``params[name][draw, person]``.
+
+    Parameters `from_prior` have seen nobody's trials, and so the model only runs free.
+    """
+    predictions = PREDICTIONS[from_prior:]
     n_blocks = -(-int(cohort.n_trials.max()) // BLOCK)
     membership = np.eye(len(groups.categories))[groups.codes]
     # People of like length go together, so that little is simulated past anybody's last trial.
@@ -51,19 +56,20 @@ def predictive_checks(
         tallies = []
         for rows in parts:
             theirs = {name: values[draws % len(values)][:, rows] for name, values in params.items()}
-            tallies.append(_predict(model, theirs, cohort.take(rows), (wins[rows], losses[rows]), n_blocks, rng))
+            cards = wins[rows], losses[rows]
+            tallies.append(_predict(model, theirs, cohort.take(rows), cards, predictions, n_blocks, rng))
         return _pool(np.concatenate(tallies, axis=-2), membership[np.concatenate(parts)])
 
     batches = np.arange(REPLICATES).reshape(-1, _REPLICATES_A_DEAL)
     pieces = list(zip(batches, np.random.default_rng(seed).spawn(len(batches)), strict=True))
-    replicates = crew.map(replicate, pieces, "Predictive checks")
+    replicates = crew.map(replicate, pieces, "Prior predictive checks" if from_prior else "Predictive checks")
     choice, net = cohort.padded(cohort.choice), cohort.padded(cohort.win + cohort.loss)
     observed = _pool(_tally(choice, choice, net, cohort.n_trials, n_blocks), membership)
 
     labels = _labels(cohort.n_trials, groups, n_blocks).assign(observed=observed.ravel())
     tables = [
         labels.assign(prediction=name, **_summarise(values.reshape(REPLICATES, -1)))
-        for name, values in zip(PREDICTIONS, np.concatenate(replicates, axis=1), strict=True)
+        for name, values in zip(predictions, np.concatenate(replicates, axis=1), strict=True)
     ]
     table = pd.concat(tables)[["prediction", *labels, "mean", "low", "high"]]
     return table[table["n_people"] > 0].reset_index(drop=True)
@@ -78,9 +84,15 @@ def groups_of(cohort: Cohort, by: str | None, reference: str | None = None) -> p
 
 
 def _predict(
-    model: Model, params: _Params, cohort: Cohort, cards: Cards, n_blocks: int, rng: np.random.Generator
+    model: Model,
+    params: _Params,
+    cohort: Cohort,
+    cards: Cards,
+    predictions: tuple[str, ...],
+    n_blocks: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """The tallies of both predictions, ``[prediction, draw, *tally]``."""
+    """The tallies of the predictions, ``[prediction, draw, *tally]``."""
     choice, net = cohort.padded(cohort.choice), cohort.padded(cohort.win + cohort.loss)
     n_draws, length = len(params[model.names[0]]), choice.shape[1]
     players = {name: values.ravel() for name, values in params.items()}
@@ -90,9 +102,11 @@ def _predict(
         chosen, win, loss = play(learner, players, wins, losses, length, rng, cohort.payoff_scale)
         return chosen.astype(np.int8).reshape(n_draws, *choice.shape), (win + loss).reshape(n_draws, *choice.shape)
 
-    next_choice, _ = run(_learning_from(cohort, model, n_draws))
+    games = []
+    if "one_step" in predictions:
+        games.append((run(_learning_from(cohort, model, n_draws))[0], choice, net))
     own_choice, own_net = run(model)
-    games = (next_choice, choice, net), (own_choice, own_choice, own_net)
+    games.append((own_choice, own_choice, own_net))
     return np.stack([_tally(*game, cohort.n_trials, n_blocks) for game in games])
 
 

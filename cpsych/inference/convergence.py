@@ -3,6 +3,7 @@
 Draws are ``[chain, draw, ...]``. The results are ArviZ's, which takes series one by one, far more slowly.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -35,6 +36,25 @@ def r_hat(draws: np.ndarray) -> np.ndarray:
 def passes(summary: pd.DataFrame) -> bool:
     """Whether every row meets the rule for R-hat and effective sample size."""
     return bool((summary["r_hat"] <= MAX_R_HAT).all() and (summary[["ess_bulk", "ess_tail"]] >= MIN_ESS).all(axis=None))
+
+
+def worst(summary: pd.DataFrame) -> dict[str, float]:
+    """The diagnostics that decide; NaN if one cannot be computed."""
+    return {
+        "max_r_hat": float(summary["r_hat"].max(skipna=False)),
+        "min_ess_bulk": float(summary["ess_bulk"].min(skipna=False)),
+        "min_ess_tail": float(summary["ess_tail"].min(skipna=False)),
+    }
+
+
+def central_interval(pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% interval with equal tails, along the last axis.
+
+    On any scale, it excludes 0 exactly when over 97.5% of the draws have one sign. The narrowest interval need not.
+    """
+    ordered = np.sort(pooled, axis=-1)
+    outside = math.ceil(round((1 - INTERVAL) / 2 * ordered.shape[-1], 6)) - 1
+    return ordered[..., outside], ordered[..., -1 - outside]
 
 
 def highest_density_interval(pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cpsych.errors import InputError, unknown
 from cpsych.inference import formula as formulas
+from cpsych.inference.contrasts import Coding
 from cpsych.inference.sampler.target import Hierarchy
 from cpsych.models.model import Model
 from cpsych.trials.cohort import Cohort
@@ -18,24 +19,36 @@ class Design:
     """A row's latent value is normal, with mean ``matrix @ coefficients`` and the sigma of its spread group."""
 
     matrix: np.ndarray
+    """``[row, coefficient]``, in a `Coding` that treats levels alike."""
+    treatment: np.ndarray
+    """The same regression, with each level set against its reference."""
     terms: tuple[str, ...]
-    """The columns of `matrix` after the intercept."""
-    is_interaction: tuple[bool, ...]
+    contrasts: np.ndarray
+    """``[term, coefficient]``: each effect that is reported."""
+    starts: np.ndarray
+    """``[term, coefficient]``: the mean that each effect starts from, or NaN for an interaction."""
     groups: tuple[str, ...]
     """The levels of ``--by``, or one empty name."""
     profiles: np.ndarray
-    """For each group, the design row with every other column at its mean or its reference."""
+    """``[group, coefficient]``: each group's mean, averaged over other factors and at the mean of other numbers."""
     spread_group: np.ndarray
     person: np.ndarray
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def one_population(cls, cohort: Cohort) -> "Design":
+        """A person's visits are correlated but share one mean."""
+        ones, none, everybody = np.ones((len(cohort), 1)), np.zeros((0, 1)), np.zeros(len(cohort), dtype=int)
+        return cls(ones, ones, (), none, none, ("",), ones[:1], everybody, pd.factorize(cohort.people["subject"])[0])
+
     def hierarchy(self, model: Model) -> Hierarchy:
-        """The design with the model's priors. An effect's prior is centred on 0 and as wide as mu's."""
+        """The design with the model's priors. mu's is that of the average over levels, and an effect's as wide."""
         priors, n_visits = [parameter.prior for parameter in model.parameters], np.bincount(self.person)
         n_coefficients = self.matrix.shape[1]
         return Hierarchy(
             design=np.array(self.matrix, dtype=float, order="C"),
             profiles=np.array(self.profiles, dtype=float, order="C"),
+            contrasts=np.array(self.contrasts, dtype=float, order="C"),
             spread_group=np.array(self.spread_group, dtype=np.int64),
             n_spreads=int(self.spread_group.max()) + 1,
             person=np.array(self.person, dtype=np.int64),
@@ -56,7 +69,8 @@ def build_design(
     own_spread: bool = False,
 ) -> Design:
     """The design for a formula, to which `by` and any visits are added."""
-    person = pd.factorize(cohort.people["subject"])[0]
+    plain = Design.one_population(cohort)
+    person, spread_group = plain.person, plain.spread_group
     columns = [name for name in cohort.people if name != "subject"]
     if by is not None and by not in columns:
         raise formulas.no_such_column(by, columns)
@@ -76,17 +90,18 @@ def build_design(
     levels = [level for each in predictors if by in (None, each.name) for level in each.levels]
     if reference is not None and reference not in levels:
         raise unknown("--reference", reference, levels) if levels else InputError("--reference needs groups. Add --by.")
-    everybody = np.zeros(len(cohort), dtype=int)
     if not predictors:
-        return Design(np.ones((len(cohort), 1)), (), (), ("",), np.ones((1, 1)), everybody, person)
+        return plain
 
-    matrix = formulas.design_matrix(written, predictors, [each.values for each in predictors])
-    terms = tuple(formulas.term_name(term, predictors) for term in matrix.columns[1:])
-    _refuse_collinear(matrix.to_numpy(dtype=float), terms)
+    treatment, formula_terms = formulas.treatment_matrix(written, predictors)
+    coding = Coding(predictors, formula_terms)
+    effects = coding.effects()
+    terms = tuple(formulas.term_name(term, predictors) for term in effects)
+    _refuse_collinear(treatment, terms)
     grouping = next((each for each in predictors if each.name == by), None)
-    groups = grouping.levels if grouping else ("",)
-    typical = [np.arange(len(groups)) * (each is grouping) for each in predictors]
-    spread_group = everybody
+    groups: list[formulas.Term] = [{}]
+    if grouping:
+        groups = [{list(used).index(grouping.name): formulas.Part(level)} for level in range(len(grouping.levels))]
     if grouping and own_spread:
         if pd.Series(grouping.values).groupby(person).nunique().max() > 1:
             raise InputError(
@@ -94,11 +109,13 @@ def build_design(
             )
         spread_group = grouping.values
     return Design(
-        matrix.to_numpy(dtype=float),
+        coding.matrix(),
+        treatment,
         terms,
-        tuple(":" in term for term in matrix.columns[1:]),
-        groups,
-        formulas.design_matrix(written, predictors, typical).to_numpy(dtype=float),
+        np.array([coding.row(term) for term in effects]),
+        np.array([coding.start(term) for term in effects]),
+        grouping.levels if grouping else plain.groups,
+        np.array([coding.row(group) for group in groups]),
         spread_group,
         person,
         tuple(each.note for each in predictors),

@@ -1,6 +1,7 @@
 """What a sampler is asked for, and what it gives back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,15 +51,35 @@ class Draws:
     sampler: str
     thin: int = 1
     n_warm_up: int = 0
-    diverging: np.ndarray | None = None
-    """``[chain, draw]``, from NUTS."""
+    loglik: np.ndarray | None = None
+    """``[chain, draw, row]``, from either sampler."""
+    nuts_stats: dict[str, np.ndarray] = field(default_factory=dict)
+    """``[chain, draw]``, by ArviZ's names."""
+    tallies: np.ndarray | None = None
+    """``[chain, draw, move, 2]``, from the Gibbs sampler: the proposals that were accepted, and all."""
     proposals: Proposals | None = None
     """What the Gibbs sampler learnt in warm-up."""
+    earlier_rounds: tuple[dict[str, Any], ...] = ()
+    """The diagnostics of each round of sampling before the last."""
+
+    @property
+    def n_draws(self) -> int:
+        return self.hyper.shape[1]
 
     @property
     def coefficients(self) -> np.ndarray:
-        """``[chain, draw, parameter, coefficient]``; the first is mu."""
+        """``[chain, draw, parameter, coefficient]``; the first is mu, averaged over any levels."""
         return self.hyper[..., : self.hierarchy.design.shape[1]]
+
+    @property
+    def means(self) -> np.ndarray:
+        """``[chain, draw, parameter, group]``."""
+        return self.coefficients @ self.hierarchy.profiles.T
+
+    @property
+    def effects(self) -> np.ndarray:
+        """``[chain, draw, parameter, term]``."""
+        return self.coefficients @ self.hierarchy.contrasts.T
 
     @property
     def sigma(self) -> np.ndarray:
@@ -68,12 +89,11 @@ class Draws:
     @property
     def correlation(self) -> np.ndarray:
         """``[chain, draw, parameter]``, between a person's visits."""
-        lowest = self.hierarchy.lowest_correlation
-        return lowest + (1 - lowest) / (1 + np.exp(-self.hyper[..., -1]))
+        return self.hierarchy.correlation(self.hyper)
 
     def population_series(self) -> np.ndarray:
-        """``[chain, draw, series]``: everything that the convergence rule covers, each group's mean included."""
-        series = [self.coefficients, self.sigma, self.coefficients @ self.hierarchy.profiles.T]
+        """``[chain, draw, series]``: everything that the convergence rule covers."""
+        series = [self.means, self.sigma, self.effects]
         if self.hierarchy.has_visits:
             series.append(self.correlation[..., None])
         return np.concatenate(series, axis=-1).reshape(*self.hyper.shape[:2], -1)
@@ -83,6 +103,16 @@ class Draws:
         n_chains, n_draws = self.hyper.shape[:2]
         return np.divmod(np.linspace(0, n_chains * n_draws - 1, min(count, n_chains * n_draws), dtype=int), n_draws)
 
-    def second_half(self) -> "Draws":
-        half = self.hyper.shape[1] // 2
-        return replace(self, hyper=self.hyper[:, half:], latent=self.latent[:, half:])
+    def take(self, draws: slice) -> "Draws":
+        """The same part of each of the Gibbs sampler's chains."""
+        return replace(self, **{name: values[:, draws] for name, values in self._by_draw().items()})
+
+    def followed_by(self, later: "Draws") -> "Draws":
+        joined: dict[str, Any] = {
+            name: np.concatenate([values, getattr(later, name)], axis=1) for name, values in self._by_draw().items()
+        }
+        return replace(later, **joined)
+
+    def _by_draw(self) -> dict[str, Any]:
+        names = ("hyper", "latent", "loglik", "tallies")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}

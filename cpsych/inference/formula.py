@@ -6,6 +6,7 @@ placeholder, and anything but columns, ``C(column)`` and the operators is refuse
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,8 +34,19 @@ class Predictor:
     levels: tuple[str, ...] = ()
     note: str = ""
 
-    def column(self, values: np.ndarray) -> pd.Categorical | np.ndarray:
-        return pd.Categorical(values.astype(int), categories=range(len(self.levels))) if self.levels else values
+    def column(self) -> pd.Categorical | np.ndarray:
+        return pd.Categorical(self.values, categories=range(len(self.levels))) if self.levels else self.values
+
+
+class Part(NamedTuple):
+    """One predictor's part in a term: its slope, one `level`, or the difference of a `level` from a `base`."""
+
+    level: int | None = None
+    base: int | None = None
+
+
+Term = dict[int, Part]
+"""By the predictor's number. An interaction has several parts, and the intercept none."""
 
 
 def parse(formula: str, columns: list[str]) -> tuple[str, dict[str, bool]]:
@@ -100,34 +112,42 @@ def predictor(cohort: Cohort, name: str, as_levels: bool, reference: str | None)
     return Predictor(name, pd.Index(levels).get_indexer(labels), tuple(levels), note)
 
 
-def design_matrix(written: str, predictors: list[Predictor], values: list[np.ndarray]) -> pd.DataFrame:
-    """The matrix of a parsed formula for the predictors' `values`, with columns named by placeholders."""
+def treatment_matrix(written: str, predictors: list[Predictor]) -> tuple[np.ndarray, list[Term]]:
+    """The matrix of a parsed formula, with levels set against their reference, and the term of each column."""
     import formulaic
 
-    table = pd.DataFrame({f"x{k}": each.column(values[k]) for k, each in enumerate(predictors)})
+    table = pd.DataFrame({f"x{k}": each.column() for k, each in enumerate(predictors)})
     try:
         terms = formulaic.Formula(written)
         size = sum(
-            np.prod([max(len(each.levels) - 1, 1) for each in involved(str(term), predictors)]) for term in terms
+            np.prod([max(len(each.levels) - 1, 1) for each in _involved(str(term), predictors)]) for term in terms
         )
         if size > MAX_TERMS:
             raise InputError(f"The formula has over {MAX_TERMS} terms. Use fewer levels or interactions.")
-        return terms.get_model_matrix(table, context={})
+        matrix = terms.get_model_matrix(table, context={})
     except formulaic.errors.FormulaicError:
         raise InputError('--formula has a misplaced operator or bracket. Write it as in "~ group * age".') from None
+    return matrix.to_numpy(dtype=float), [_term(column) for column in matrix.columns]
 
 
-def involved(term: str, predictors: list[Predictor]) -> list[Predictor]:
+def _involved(term: str, predictors: list[Predictor]) -> list[Predictor]:
     return [predictors[int(match[1])] for match in _PLACEHOLDER.finditer(term)]
 
 
-def term_name(term: str, predictors: list[Predictor]) -> str:
+def _term(column: str) -> Term:
+    return {
+        int(number): Part(int(level) if level else None, 0 if is_contrast else None)
+        for number, is_contrast, level in _PLACEHOLDER.findall(column)
+    }
+
+
+def term_name(term: Term, predictors: list[Predictor]) -> str:
     """``heroin - control``, ``age``, or ``(heroin - control):age``. Levels that say too little get their column."""
     parts = []
-    for number, is_contrast, level in _PLACEHOLDER.findall(term):
-        each = predictors[int(number)]
+    for number, part in term.items():
+        each = predictors[number]
         others = {level for other in predictors if other is not each for level in other.levels}
         is_clear = not others.intersection(each.levels) and not any(map(is_number, each.levels))
         labels = [level if is_clear else f"{each.name} {level}" for level in each.levels]
-        parts.append(each.name if not level else labels[int(level)] + (f" - {labels[0]}" if is_contrast else ""))
+        parts.append(" - ".join(labels[level] for level in part if level is not None) or each.name)
     return ":".join(f"({part})" if len(parts) > 1 and " " in part else part for part in parts)

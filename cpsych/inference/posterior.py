@@ -12,11 +12,15 @@ from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.trials.cohort import Cohort
 
 MAX_STORED_VALUES = 10**9
-"""Draws of people's parameters. That many take 4 GB, and as much again on the natural scale."""
+"""Draws of people's parameters. That many take 4 GB, and as much again on the natural scale.
+
+Chains that are lengthened hold up to twice as many."""
 
 
 def bytes_of_draws(model: Model, cohort: Cohort, sampling: Sampling) -> int:
-    return 4 * sampling.chains * sampling.draws * len(cohort) * len(model.parameters)
+    """With each person's log-likelihood, and if the chains are lengthened."""
+    n_draws = sampling.chains * sampling.draws * (1 + sampling.may_lengthen)
+    return 4 * n_draws * len(cohort) * (len(model.parameters) + 1)
 
 
 def check_feasible(model: Model, cohort: Cohort, sampling: Sampling) -> None:
@@ -44,5 +48,5 @@ def sample_posterior(
         return sample_gibbs(model, cohort, design.hierarchy(model), sampling, seed, crew)
     from cpsych.inference.pymc_model import sample_nuts
 
-    sample = functools.partial(sample_nuts, model, cohort, design.hierarchy(model), sampling)
+    sample = functools.partial(sample_nuts, model, cohort, design, sampling)
     return crew.map(sample, [seed], "Sampling with NUTS")[0]

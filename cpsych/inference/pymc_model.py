@@ -13,14 +13,15 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from cpsych.inference.design import build_design
+from cpsych.inference.design import Design, build_design
 from cpsych.inference.draws import Draws, Sampling
-from cpsych.inference.sampler.target import Hierarchy
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.models.model import Model
 from cpsych.models.registry import get_model
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.reading import read
+
+_STATS = ("acceptance_rate", "energy", "lp", "n_steps", "step_size", "tree_depth")
 
 
 class _LogLikelihood(Op):
@@ -54,14 +55,19 @@ def pymc_model(
 ) -> pm.Model:
     """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter]."""
     definition, cohort = get_model(model, priors), read(data)
-    return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread).hierarchy(definition))
+    return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread))
 
 
-def build(model: Model, cohort: Cohort, hierarchy: Hierarchy) -> pm.Model:
-    """latent = design · coefficients + sigma · z, where a person's z are correlated across visits."""
-    coords = {"parameter": model.names, "subject": cohort.labels}
+def build(model: Model, cohort: Cohort, design: Design) -> pm.Model:
+    """latent = design · coefficients + sigma · z, where a person's z are correlated across visits.
+
+    The coefficients set levels against their reference, and are correlated in just the way that treats levels alike.
+    """
+    hierarchy, coords = design.hierarchy(model), {"parameter": model.names, "subject": cohort.labels}
+    recoding = np.linalg.lstsq(design.treatment, design.matrix)[0]
+    roots = np.linalg.cholesky(recoding * hierarchy.prior_sd[:, None] ** 2 @ recoding.T)
     with pm.Model(coords=coords) as built:
-        coefficients = pm.Normal("coefficients", hierarchy.prior_mean, hierarchy.prior_sd)
+        coefficients = pm.MvNormal("coefficients", hierarchy.prior_mean @ recoding.T, chol=roots)
         spreads = [
             (pm.HalfCauchy if is_heavy else pm.HalfNormal)(f"sigma_{name}", spread, shape=hierarchy.n_spreads)
             for name, spread, is_heavy in zip(model.names, hierarchy.prior_spread, hierarchy.heavy_tailed, strict=True)
@@ -74,19 +80,19 @@ def build(model: Model, cohort: Cohort, hierarchy: Hierarchy) -> pm.Model:
             totals = pt.zeros((len(hierarchy.n_visits), len(model.names)))[hierarchy.person].inc(z)
             average = totals[hierarchy.person] / n
             z = pt.sqrt(1 + (n - 1) * rho) * average + pt.sqrt(1 - rho) * (z - average)
-        mean = pt.sum(hierarchy.design[:, None, :] * coefficients, axis=-1)
+        mean = pt.sum(design.treatment[:, None, :] * coefficients, axis=-1)
         latent = pm.Deterministic("latent", mean + sigma.T[hierarchy.spread_group] * z, dims=("subject", "parameter"))
         pm.Potential("choices", _LogLikelihood(Likelihood.latent(model, cohort))(latent)[0].sum())
     return built
 
 
-def sample_nuts(model: Model, cohort: Cohort, hierarchy: Hierarchy, sampling: Sampling, seed: int) -> Draws:
+def sample_nuts(model: Model, cohort: Cohort, design: Design, sampling: Sampling, seed: int) -> Draws:
     """Draw with PyMC's NUTS, one chain after another."""
     thin, log = sampling.thin or 1, logging.getLogger("pymc")
-    level = log.level
+    level, hierarchy = log.level, design.hierarchy(model)
     log.setLevel(logging.CRITICAL)  # the verdict says the same, once
     try:
-        with build(model, cohort, hierarchy), warnings.catch_warnings(action="ignore"):
+        with build(model, cohort, design), warnings.catch_warnings(action="ignore"):
             trace = pm.sample(
                 sampling.draws * thin,
                 tune=sampling.tune,
@@ -104,6 +110,10 @@ def sample_nuts(model: Model, cohort: Cohort, hierarchy: Hierarchy, sampling: Sa
     logit = np.zeros(kept["sigma"].shape[:-1])
     if hierarchy.has_visits:
         logit = np.log((kept["reliability"] - hierarchy.lowest_correlation) / (1 - kept["reliability"]))
-    hyper = np.concatenate([kept["coefficients"], np.log(kept["sigma"]), logit[..., None]], axis=-1)
-    diverging = trace["sample_stats"]["diverging"].to_numpy().reshape(sampling.chains, -1, thin).any(axis=-1)
-    return Draws(hierarchy, hyper, kept["latent"].astype(np.float32), "nuts", thin, sampling.tune, diverging)
+    coefficients = kept["coefficients"] @ np.linalg.lstsq(design.matrix, design.treatment)[0].T
+    hyper = np.concatenate([coefficients, np.log(kept["sigma"]), logit[..., None]], axis=-1)
+    stats = {name: trace["sample_stats"][name].to_numpy()[:, ::thin] for name in _STATS}
+    stats["diverging"] = trace["sample_stats"]["diverging"].to_numpy().reshape(sampling.chains, -1, thin).any(axis=-1)
+    likelihood = Likelihood.latent(model, cohort)
+    loglik = np.stack([likelihood(chain.swapaxes(0, 1)).T for chain in kept["latent"]]).astype(np.float32)
+    return Draws(hierarchy, hyper, kept["latent"].astype(np.float32), "nuts", thin, sampling.tune, loglik, stats)

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from cpsych.errors import InputError
+from cpsych.inference.assessment import answers, assess, further_warnings, headline
 from cpsych.inference.stored_model import rebuild
 from cpsych.models.model import Model
 from cpsych.spreadsheet import read_table, write_table
 from cpsych.storage import PathLike, read_run, result_folder
 from cpsych.trials.cohort import DECKS, Cohort
 
-_TABLES = ("trials", "mle", "subjects", "population", "effects", "checks")
-_TEXT_COLUMNS = ("subject", "visit", "parameter", "group", "term", "flags", "level")
+TABLES = ("trials", "mle", "subjects", "population", "effects", "checks", "prior_checks", "sensitivity", "identified")
+_TEXT_COLUMNS = ("subject", "visit", "parameter", "group", "term", "flags", "level", "name")
 _POSTERIOR_FILE = "posterior.nc"
+EFFECTS_IN_SHORT = ["parameter", "term", "mean", "hdi_low", "hdi_high", "p_positive", "p_negligible"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,8 +39,12 @@ class Fit:
         Summaries of the hierarchical posterior.
     trials
         The trials, with the model's probabilities, values and prediction errors.
-    checks
-        People's behaviour beside what the model predicts.
+    checks, prior_checks
+        People's behaviour beside what the model predicts, after the fit and from the priors alone.
+    sensitivity
+        How far each population quantity and effect leans on the prior.
+    identified
+        For ``vpp``, the products of its parameters that data can identify.
     """
 
     model: Model
@@ -50,12 +56,20 @@ class Fit:
     population: pd.DataFrame | None = None
     effects: pd.DataFrame | None = None
     checks: pd.DataFrame | None = None
+    prior_checks: pd.DataFrame | None = None
+    sensitivity: pd.DataFrame | None = None
+    identified: pd.DataFrame | None = None
     _groups: dict[str, Any] = field(default_factory=dict)
 
     @property
     def converged(self) -> bool:
-        """False only if a posterior failed its checks; ``run["verdict"]`` then says what to do."""
+        """False only if the chains failed their checks. It is the first of the four parts of `assessment`."""
         return bool(self.run["converged"])
+
+    @property
+    def assessment(self) -> dict[str, dict[str, str]]:
+        """The ``status`` and ``reason`` of ``convergence``, ``identification``, ``behaviour`` and ``prior``."""
+        return self.run.get("assessment") or assess(self.run, self.data, vars(self))  # format 1 did not store it
 
     @property
     def warnings(self) -> list[str]:
@@ -83,17 +97,25 @@ class Fit:
         return pd.DataFrame(values, pd.Index(self.data.labels, name="subject"), self.model.names)
 
     def __repr__(self) -> str:
-        return (
-            f"{self._heading()}\n{self.run['verdict']}\n\n{self.summary().to_string(index=False, float_format='%.3f')}"
-        )
+        parts = [f"- {question} {answer}. {reason}" for question, answer, reason, _ in answers(self.assessment)]
+        table = self.summary().to_string(index=False, float_format="%.3f")
+        return "\n".join([self._heading(), headline(self.assessment, self.data), *parts, "", table])
 
     def _repr_html_(self) -> str:
         from html import escape
 
-        tables = [self.summary(), *([] if self.effects is None else [self.effects.iloc[:, :7]])]
-        parts = [f"<p><b>{escape(self._heading())}</b></p><p>{escape(self.run['verdict'])}</p>"]
-        parts += [table.to_html(index=False, float_format="{:.3f}".format, border=0) for table in tables]
-        parts += ["<ul>", *(f"<li>{escape(warning)}</li>" for warning in self.warnings), "</ul>"]
+        assessment, tables = self.assessment, [self.summary()]
+        tables += [] if self.effects is None else [self.effects.filter(EFFECTS_IN_SHORT)]
+        parts = [f"<p><b>{escape(self._heading())}</b></p><p>{escape(headline(assessment, self.data))}</p><ul>"]
+        parts += [
+            f"<li><b>{each.question} {each.answer}.</b> {escape(each.reason)}</li>" for each in answers(assessment)
+        ]
+        parts += ["</ul>", *(table.to_html(index=False, float_format="{:.3f}".format, border=0) for table in tables)]
+        parts += [
+            "<ul>",
+            *(f"<li>{escape(each)}</li>" for each in further_warnings(assessment, self.warnings)),
+            "</ul>",
+        ]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
     def _heading(self) -> str:
@@ -111,7 +133,7 @@ class Fit:
     def save(self, out: PathLike, force: bool = False) -> Path:
         """Write the tables, the draws and ``run.json`` to `out`, replacing earlier results only with `force`."""
         with result_folder(out, self.run, force) as folder:
-            for name, table in {"people": self.data.people, **{name: getattr(self, name) for name in _TABLES}}.items():
+            for name, table in {"people": self.data.people, **{name: getattr(self, name) for name in TABLES}}.items():
                 if table is not None:
                     write_table(table.assign(simulated=True) if self.data.simulated else table, folder / f"{name}.csv")
             if self._groups:
@@ -130,7 +152,7 @@ class Fit:
             return read_table(folder / f"{name}.csv", text).drop(columns=["simulated"] * about["simulated"])
 
         try:
-            tables = {name: table(name) for name in _TABLES}
+            tables = {name: table(name) for name in TABLES}
             data = _cohort(table("people", about["text_columns"]), tables["trials"], about)
             groups = _read_groups(folder / _POSTERIOR_FILE) if _POSTERIOR_FILE in files else {}
             if data.sha256 != about["sha256"]:

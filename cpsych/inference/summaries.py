@@ -1,4 +1,4 @@
-"""From draws to labelled results: the posterior's variables and the tables that summarise them."""
+"""From draws to the tables that summarise them."""
 
 import math
 from typing import Any
@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cpsych.inference.convergence import summarise
+from cpsych.inference.convergence import central_interval, summarise
 from cpsych.inference.design import Design
 from cpsych.inference.draws import Draws
 from cpsych.models.model import Model
 from cpsych.models.parameter import Parameter
+from cpsych.models.products import identified_products
 from cpsych.trials.cohort import Cohort
 
 
 def population_draws(model: Model, design: Design, draws: Draws) -> dict[str, np.ndarray]:
     """Each statistic as ``[chain, draw, parameter, group]``."""
-    mu = draws.coefficients @ design.profiles.T
+    mu = draws.means
     statistics = {"mu": mu, "sigma": np.broadcast_to(draws.sigma, mu.shape), "median": _natural(model, mu)}
     if draws.hierarchy.has_visits:
         statistics["reliability"] = np.broadcast_to(draws.correlation[..., None], mu.shape)
@@ -37,16 +38,45 @@ def population_table(model: Model, design: Design, draws: Draws) -> pd.DataFrame
     return pd.concat(rows, ignore_index=True)
 
 
-def effects_table(model: Model, design: Design, draws: Draws) -> pd.DataFrame:
-    """Effects on the latent scale, and as the change in the median from the reference on the natural scale."""
+def effects_table(model: Model, design: Design, draws: Draws, rope: float) -> pd.DataFrame:
+    """Effects on the latent scale, and as the change in the median on the natural scale.
+
+    An effect is negligible within `rope` sigmas of 0. Groups with their own sigmas are pooled for that.
+    """
     index = pd.MultiIndex.from_product([model.names, design.terms], names=["parameter", "term"]).to_frame(index=False)
-    baseline, effects = draws.coefficients[..., :1], draws.coefficients[..., 1:]
-    table = index.join(summarise(effects))
-    table.insert(6, "p_positive", (effects > 0).mean(axis=(0, 1)).ravel())
-    natural = summarise(_natural(model, baseline + effects) - _natural(model, baseline))
-    # An interaction is a difference of differences, which the link does not carry over.
-    natural[np.tile(design.is_interaction, len(model.names))] = np.nan
-    return table.join(natural[["mean", "hdi_low", "hdi_high"]].add_prefix("natural_"))
+    effects, before = draws.effects, draws.coefficients @ design.starts.T
+    table = index.join(_signed_summary(effects))
+    natural = _by_series(_natural(model, before + effects) - _natural(model, before))
+    table["natural_mean"] = natural.mean(axis=-1)
+    table["natural_hdi_low"], table["natural_hdi_high"] = central_interval(natural)
+    sigma = np.sqrt((draws.sigma**2).mean(axis=-1, keepdims=True))
+    table["p_negligible"] = _by_series(abs(effects) < rope * sigma).mean(axis=-1)
+    table["prior_sd"] = np.linalg.norm(draws.hierarchy.prior_sd[:, None] * design.contrasts, axis=-1).ravel()
+    return table.assign(contraction=1 - (table["sd"] / table["prior_sd"]) ** 2)
+
+
+def identified_table(
+    model: Model, cohort: Cohort, design: Design, draws: Draws, natural: dict[str, np.ndarray]
+) -> pd.DataFrame | None:
+    """The model's identified products: of each group's medians, their change under each effect, and each person's."""
+    if not identified_products(model):
+        return None
+    has_start = ~np.isnan(design.starts[:, 0])
+    before = draws.coefficients @ design.starts[has_start].T
+    medians, start, end = (
+        model.bind(dict(zip(model.names, np.moveaxis(_natural(model, latent), 2, 0), strict=True)))
+        for latent in (draws.means, before, before + draws.effects[..., has_start])
+    )
+    tables = []
+    for product in identified_products(model):
+        parts: list[tuple[str, Any, pd.DataFrame]] = [("population", design.groups, summarise(product(medians)))]
+        if has_start.any():
+            parts += [("effect", np.array(design.terms)[has_start], _signed_summary(product(end) - product(start)))]
+        parts += [("person", cohort.labels, summarise(product(model.bind(natural))))]
+        tables += [
+            pd.DataFrame({"quantity": product.name, "of": of, "name": names}).join(own) for of, names, own in parts
+        ]
+    return pd.concat(tables, ignore_index=True)
 
 
 def subjects_table(model: Model, cohort: Cohort, draws: Draws, natural: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -67,33 +97,16 @@ def people_draws(model: Model, draws: Draws) -> dict[str, np.ndarray]:
     }
 
 
-def posterior_groups(
-    model: Model, cohort: Cohort, design: Design, draws: Draws, natural: dict[str, np.ndarray]
-) -> dict[str, Any]:
-    """The groups of an ArviZ object, as xarray datasets."""
-    import xarray
+def _signed_summary(draws: np.ndarray) -> pd.DataFrame:
+    """With the probability of the sign, and the interval that agrees with it."""
+    table = summarise(draws)
+    table["hdi_low"], table["hdi_high"] = central_interval(_by_series(draws))
+    table.insert(4, "p_positive", _by_series(draws > 0).mean(axis=-1))
+    return table
 
-    sample, is_grouped = ("chain", "draw"), len(design.groups) > 1
-    coords: dict[str, Any] = {name: np.arange(size) for name, size in zip(sample, draws.hyper.shape, strict=False)}
-    labels = {"parameter": model.names, "subject": cohort.labels}
-    variables: dict[str, Any] = {name: ((*sample, "subject"), values) for name, values in natural.items()}
-    for name, values in population_draws(model, design, draws).items():
-        by_group = is_grouped and name != "reliability"
-        variables[name] = (
-            ((*sample, "parameter", "level"), values) if by_group else ((*sample, "parameter"), values[..., 0])
-        )
-    if is_grouped:
-        labels["level"] = list(design.groups)
-    if design.terms:
-        labels["term"] = list(design.terms)
-        variables["effect"] = ((*sample, "parameter", "term"), draws.coefficients[..., 1:])
-    text = {name: np.array(values, dtype=object) for name, values in labels.items()}
-    groups = {"posterior": xarray.Dataset(variables, coords | text, {"model": model.name, "sampler": draws.sampler})}
-    if cohort.simulated:
-        groups["posterior"].attrs["data"] = "simulated"
-    if draws.diverging is not None:
-        groups["sample_stats"] = xarray.Dataset({"diverging": (sample, draws.diverging)}, coords)
-    return groups
+
+def _by_series(draws: np.ndarray) -> np.ndarray:
+    return draws.reshape(draws.shape[0] * draws.shape[1], -1).T
 
 
 def _natural(model: Model, latent: np.ndarray) -> np.ndarray:

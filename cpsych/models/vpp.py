@@ -4,6 +4,8 @@
 
     every deck:  S ← K S          drawn deck:  S += epP for x ≥ 0, else epN
     V = (3^cons − 1) (w E + (1 − w) S)
+
+Choices depend on cons, w, epP and epN only through three products.
 """
 
 from typing import Any
@@ -11,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from cpsych.models import pvl_delta
-from cpsych.models.model import Model, Params, Quantities, State, Trial, per_deck
+from cpsych.models.model import Params, Quantities, State, Trial, per_deck
 from cpsych.models.parameter import Parameter, Prior
+from cpsych.models.products import Product, ProductModel, Ridge
 
 
 def init(params: Params) -> Quantities:
@@ -31,7 +34,21 @@ def update(params: Params, state: State, trial: Trial) -> Quantities:
     }
 
 
-VPP = Model(
+def _theta(cons: Any) -> Any:
+    return pvl_delta.sensitivity(Params(cons=cons))
+
+
+def _rest(share: Any) -> Any:
+    return 1 - share
+
+
+_WEIGHT = Product("expectancy_weight", {"cons": _theta, "w": np.positive}, "(3^cons − 1) w")
+_PULL_WIN = Product("pull_win", {"cons": _theta, "w": _rest, "epP": np.positive}, "(3^cons − 1) (1 − w) epP")
+_PULL_LOSS = Product("pull_loss", {"cons": _theta, "w": _rest, "epN": np.positive}, "(3^cons − 1) (1 − w) epN")
+# For a slow learner, E is nearly A times the sum of utilities, so A trades off against the weight as well.
+_FIRST_STEP = Product("first_step", {**_WEIGHT.factors, "A": np.positive})
+
+VPP = ProductModel(
     "vpp",
     (
         *pvl_delta.PVL_DELTA.parameters,
@@ -45,4 +62,11 @@ VPP = Model(
     update,
     description="Value-Plus-Perseverance",
     citation="Worthy et al. (2013)",
+    identified=(_WEIGHT, _PULL_WIN, _PULL_LOSS),
+    ridges=(
+        Ridge("w", {"cons": _WEIGHT, "epP": _PULL_WIN, "epN": _PULL_LOSS}),
+        Ridge("cons", {"w": _WEIGHT, "epP": _PULL_WIN, "epN": _PULL_LOSS}),
+        Ridge("w", {"cons": _PULL_WIN, "A": _FIRST_STEP}),
+        Ridge("cons", {"w": _PULL_WIN, "A": _FIRST_STEP}),
+    ),
 )

@@ -6,7 +6,11 @@ import pandas as pd
 
 from cpsych.evaluation.predictive import HABITS
 from cpsych.inference import convergence as rule
+from cpsych.inference.assessment import answers, further_warnings, headline, overall
+from cpsych.inference.misfit import LARGE, NOTABLE
 from cpsych.inference.result import Fit
+from cpsych.inference.sensitivity import SENSITIVE
+from cpsych.models.products import identified_products
 from cpsych.reporting import methods
 from cpsych.reporting.charts import Chart
 from cpsych.reporting.fit_figures import behaviour, chains, layout, people, population
@@ -16,27 +20,29 @@ from cpsych.trials.findings import counted
 from cpsych.trials.quality import quality_flags
 
 _HDI = ("hdi_low", "hdi_high")
-_POOR_COVERAGE = 2 / 3  # far below 95%, since measures that share trials tend to miss together
 
 
 def fit_page(folder: Path) -> Page:
     fit = Fit.load(folder)
-    about = fit.run["data"]
+    about, assessment = fit.run["data"], fit.assessment
     kind = "simulated " * fit.data.simulated
     results = {
         "Population": _population(fit),
         "Effects": _effects(fit),
+        "What is identified": _identified(fit),
         "People": _people(fit),
         "Predictive checks": _checks(fit),
+        "Priors": _priors(fit),
         "Diagnostics": _diagnostics(fit),
     }
     return Page(
         title=f"{fit.model.name} fitted to {counted(about['n_people'], f'{kind}person', f'{kind}people')}",
         subtitle=" · ".join(filter(None, [fit.model.description, counted(about["n_trials"], "trial")])),
         run=fit.run,
-        verdict=[fit.run["verdict"], *_predictive_verdict(fit)],
-        passed=None if fit.population is None else fit.converged,
-        warnings=fit.warnings,
+        verdict=[headline(assessment, fit.data)],
+        passed={"pass": True, "fail": False}.get(overall(assessment)),
+        answers=answers(assessment),
+        warnings=further_warnings(assessment, fit.warnings),
         simulated=fit.data.simulated,
         sections={
             "Data": [list(fit.data.notes)] if fit.data.notes else [],
@@ -51,19 +57,6 @@ def _marked(fit: Fit, block: Block) -> Block:
     """A figure can be copied out of the report, and the verdict would stay behind."""
     marks = ["simulated"] * fit.data.simulated + ["not converged"] * (not fit.converged)
     return marked(block, marks) if isinstance(block, Chart) else block
-
-
-def _predictive_verdict(fit: Fit) -> list[str]:
-    """A posterior can converge on a model that behaves nothing like the people."""
-    if fit.checks is None:
-        return []
-    checks = fit.checks.query("prediction == 'free_running'").dropna(subset=["observed", "low"])
-    n_inside = checks["observed"].between(checks["low"], checks["high"]).sum()
-    answer = " Not closely." * bool(n_inside < _POOR_COVERAGE * len(checks))
-    return [
-        f"Does the model behave like the people?{answer} When it plays the task alone, {n_inside:,} of {len(checks):,} "
-        "measures of their behaviour lie within its 95% intervals. If it were right, nearly all would."
-    ]
 
 
 def _population(fit: Fit) -> list[Block]:
@@ -97,10 +90,26 @@ def _effects(fit: Fit) -> list[Block]:
         return []
     headings = {"parameter": "Parameter", "term": "Term", "mean": "Effect, latent scale"}
     headings |= {"p_positive": "P(effect > 0)", "natural_mean": "Change in the median"}
+    headings |= {"p_negligible": "P(negligible)"}
     intervals = {"mean": _HDI, "natural_mean": ("natural_hdi_low", "natural_hdi_high")}
-    caption = "Posterior means with 95% highest-density intervals, which are not adjusted for their number."
+    caption = f"Posterior means with {population.effect_intervals(fit)}, which are not adjusted for their number."
+    if "p_negligible" in fit.effects:
+        caption += f" An effect is negligible within {fit.run['options']['rope']:g} of the population's SD."
     table = Table(fit.effects, headings, caption, intervals, "effects.csv")
     return [fit.run["design"]["notes"], population.effects(fit), table]
+
+
+def _identified(fit: Fit) -> list[Block]:
+    if fit.identified is None:
+        return []
+    formulas = {product.name: product.meaning for product in identified_products(fit.model)}
+    rows = fit.identified.query("of != 'person'").assign(formula=lambda rows: rows["quantity"].map(formulas))
+    headings = {"quantity": "Quantity", "formula": "Formula", "name": "Group or term", "mean": "Value"}
+    caption = (
+        "Choices depend on some parameters only through these products, so report them instead. Each is taken at the "
+        "population's medians, with a 95% interval. Each person's are in the file."
+    )
+    return [Table(rows, headings | {"p_positive": "P(effect > 0)"}, caption, {"mean": _HDI}, "identified.csv")]
 
 
 def _people(fit: Fit) -> list[Block]:
@@ -144,11 +153,39 @@ def _checks(fit: Fit) -> list[Block]:
     headings = {"measure": "Share of trials", "group": "Group", "observed": "Observed", **behaviour.PREDICTIONS}
     return [
         "Observations far outside the intervals are behaviour that the model does not reproduce. A large cohort "
-        "gives narrow intervals, so judge a miss by its size as well.",
+        f"gives narrow intervals, so the verdict counts a miss only from {NOTABLE:.0%} of trials, and fails the model "
+        f"from {LARGE:.0%}.",
         behaviour.deck_shares(fit),
         behaviour.habits(fit),
         Table(rows, headings, "Predictions are means over replicates, with 95% intervals.", intervals, "checks.csv"),
     ]
+
+
+def _priors(fit: Fit) -> list[Block]:
+    if fit.population is None:
+        return []
+    if fit.sensitivity is None:
+        return [population.prior_and_posterior(fit)]
+    headings = {"parameter": "Parameter", "term": "Quantity", "prior": "To the prior"}
+    headings |= {"likelihood": "To the likelihood", "shift": "Shift, in SDs", "diagnosis": "Diagnosis"}
+    caption = (
+        f"Sensitivity by power-scaling, highest first; {SENSITIVE} or more is notable. The shift is how far the "
+        "estimate would move under a prior twice as strong, in its posterior standard deviations."
+    )
+    rows = fit.sensitivity.sort_values("prior", ascending=False, kind="stable")
+    table = Table(rows, headings, caption, file="sensitivity.csv")
+    return [behaviour.prior_habits(fit), population.prior_and_posterior(fit), table]
+
+
+def _rounds(fit: Fit) -> list[Block]:
+    if len(attempts := fit.run.get("attempts", [])) < 2:
+        return []
+    headings = {"round": "Round", "draws": "Draws a chain", "thin": "Sweeps a draw", "max_r_hat": "Highest R-hat"}
+    headings |= {"min_ess_bulk": "Lowest bulk ESS", "min_ess_tail": "Lowest tail ESS", "kept": "Kept"}
+    rows = pd.DataFrame(attempts).astype(dict.fromkeys(("max_r_hat", "min_ess_bulk", "min_ess_tail"), float))
+    rows = rows.assign(round=rows.index + 1).round({"min_ess_bulk": 0, "min_ess_tail": 0})
+    caption = "Every round of sampling. A round that was kept is part of the next; any other became warm-up."
+    return [Table(rows, headings, caption)]
 
 
 def _diagnostics(fit: Fit) -> list[Block]:
@@ -161,5 +198,5 @@ def _diagnostics(fit: Fit) -> list[Block]:
         f"{rule.MIN_ESS}. Contraction is the share of the prior's variance that the data removed."
     )
     rows = chains.sampled_series(fit).round({"ess_bulk": 0, "ess_tail": 0})
-    blocks: list[Block] = [Table(rows, headings, caption), chains.traces(fit), population.prior_and_posterior(fit)]
+    blocks: list[Block] = [Table(rows, headings, caption), *_rounds(fit), chains.traces(fit)]
     return blocks if fit.mle is None else [*blocks, people.mle_against_posterior(fit)]

@@ -8,9 +8,14 @@ import pandas as pd
 
 from cpsych.evaluation.predictive import REPLICATES
 from cpsych.inference import convergence as rule
+from cpsych.inference.cautions import has_factors
+from cpsych.inference.formula import MAX_TERMS
+from cpsych.inference.misfit import NOTABLE, misses, notable_misses
 from cpsych.inference.result import Fit
+from cpsych.inference.sensitivity import SENSITIVE
+from cpsych.models.products import identified_products
 from cpsych.reporting.page import Block, Table
-from cpsych.trials.findings import counted, n_people
+from cpsych.trials.findings import counted, n_people, some
 
 _METHODS = {
     "both": "maximum likelihood and by hierarchical Bayes",
@@ -19,6 +24,10 @@ _METHODS = {
     "bayes": "hierarchical Bayes",
 }
 _REFERENCES = {
+    "Rouder et al., 2012": "Rouder, Morey, Speckman and Province (2012). Default Bayes factors for ANOVA designs. "
+    "Journal of Mathematical Psychology 56(5):356–374.",
+    "Kallioinen et al., 2024": "Kallioinen, Paananen, Bürkner and Vehtari (2024). Detecting and diagnosing prior and "
+    "likelihood sensitivity with power-scaling. Statistics and Computing 34:57.",
     "Hoffman and Gelman, 2014": "Hoffman and Gelman (2014). The No-U-Turn sampler: adaptively setting path lengths in "
     "Hamiltonian Monte Carlo. Journal of Machine Learning Research 15:1593–1623.",
     "Vehtari et al., 2021": "Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding, and "
@@ -33,8 +42,7 @@ def section(fit: Fit) -> list[Block]:
         sentences += _individuals(fit)
     if fit.population is not None:
         sentences += _hierarchy(fit) + _sampling(fit)
-    if fit.checks is not None:
-        sentences.append(f"Predictive checks used {REPLICATES} replicates, both one step ahead and free-running.")
+    sentences += _checks(fit)
     paragraph = " ".join([*sentences, _software(fit.run)])
     references = [note.removeprefix("Please cite ") for note in fit.data.notes if note.startswith("Please cite ")]
     references += [reference for cited, reference in _REFERENCES.items() if cited in paragraph]
@@ -101,10 +109,8 @@ def _hierarchy(fit: Fit) -> list[str]:
         "standard deviation sigma, and the links and priors in the table."
     ]
     if design["terms"]:
-        sentences.append(
-            f"The mean depended linearly on these terms: {'; '.join(design['terms'])}. Each effect had a normal prior "
-            "centred on 0 and as wide as mu's."
-        )
+        sentences.append(f"The mean depended linearly on these terms: {some(design['terms'], MAX_TERMS)}.")
+        sentences += _effect_priors(fit)
         if any("standardised" in note for note in design["notes"]):
             sentences.append("Continuous covariates were standardised.")
     if design["n_spreads"] > 1:
@@ -114,6 +120,57 @@ def _hierarchy(fit: Fit) -> list[str]:
     if (fit.population["statistic"] == "reliability").any():
         sentences.append("A person's values were correlated across visits, with a uniform prior on the correlation.")
     return sentences
+
+
+def _effect_priors(fit: Fit) -> list[str]:
+    sentences = ["Each effect had a normal prior centred on 0 and as wide as mu's."]
+    if fit.run["format_version"] == 1:
+        return sentences
+    if has_factors(fit.run):
+        sentences.append(
+            "Factors entered by orthogonal sum-to-zero contrasts (Rouder et al., 2012), so that every pair of levels "
+            "had that prior and mu's was for their average. Means and effects are averaged over other factors' levels."
+        )
+    return [
+        *sentences,
+        f"Effects have equal-tailed intervals, and were negligible within {fit.run['options']['rope']:g} sigmas of 0.",
+    ]
+
+
+def _rounds(fit: Fit) -> list[str]:
+    if len(attempts := fit.run.get("attempts", [])) < 2:
+        return []
+    n_kept = sum(each["kept"] for each in attempts)
+    fates = [f"those of {counted(len(attempts) - n_kept, 'round')} became warm-up"] * (n_kept < len(attempts))
+    fates += [f"the chains were doubled in length {counted(n_kept - 1, 'time')}"] * (n_kept > 1)
+    return [f"Draws were checked against the rule below in {len(attempts)} rounds: {', and '.join(fates)}."]
+
+
+def _checks(fit: Fit) -> list[str]:
+    assert fit.checks is not None
+    missed = notable_misses(fit.checks)
+    sentences = [
+        f"Predictive checks used {REPLICATES} replicates, both one step ahead and free-running. A check was missed if "
+        f"the gap was significant at 5% after Bonferroni correction and at least {NOTABLE:.0%} of trials; "
+        f"{len(missed):,} of {len(misses(fit.checks)):,} were"
+        + (f", by up to {missed['gap'].max():.0%}." if len(missed) else ".")
+    ]
+    if fit.identified is not None:
+        products = "; ".join(each.meaning for each in identified_products(fit.model))
+        sentences.append(
+            f"Some parameters enter the likelihood only through these products, which we report: {products}."
+        )
+    if fit.sensitivity is None or fit.prior_checks is None:
+        return sentences
+    n_sensitive = (fit.sensitivity["prior"] >= SENSITIVE).sum()
+    return [
+        *sentences,
+        f"By the same rule, {REPLICATES} cohorts simulated from the priors missed "
+        f"{len(notable_misses(fit.prior_checks)):,} of {len(misses(fit.prior_checks)):,} checks.",
+        f"Under power-scaling of the population's prior (Kallioinen et al., 2024), {n_sensitive:,} of "
+        f"{len(fit.sensitivity):,} population quantities and effects had a sensitivity of {SENSITIVE} or more.",
+        "We took a quantity as informed by the data if they removed at least half of its prior variance.",
+    ]
 
 
 def _sampling(fit: Fit) -> list[str]:
@@ -133,6 +190,7 @@ def _sampling(fit: Fit) -> list[str]:
     return [
         f"The posterior was drawn with {sampler}: {counted(sampling['chains'], 'chain')} of "
         f"{sampling['draws']:,} draws{spacing}, after {counted(sampling['tune'], step)} of warm-up.",
+        *_rounds(fit),
         f"Over the population's parameters, the highest rank-normalised R-hat (Vehtari et al., 2021) was {r_hat} and "
         f"the lowest bulk and tail effective sample sizes were {bulk} and {tail}{divergences}.",
         f"The fit {'met' if fit.converged else 'did NOT meet'} the rule of convergence: {rule.MIN_CHAINS} chains or "

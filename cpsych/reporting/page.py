@@ -13,6 +13,7 @@ import pandas as pd
 from markupsafe import Markup, escape
 from PIL import Image
 
+from cpsych.inference.assessment import Answer
 from cpsych.reporting.charts import Chart
 from cpsych.reporting.panels import marked
 
@@ -85,6 +86,8 @@ class Page:
         The folder's ``run.json``, for the date, seed, options and versions.
     verdict, passed
         What comes first, and whether that is good news, bad news, or (None) neither.
+    answers
+        The parts of a fit's verdict.
     simulated
         Whether the results are about simulated people or agents, which the page and every chart then say.
     """
@@ -95,6 +98,7 @@ class Page:
     sections: Mapping[str, Sequence[Block]]
     verdict: Sequence[str] = ()
     passed: bool | None = None
+    answers: Sequence[Answer] = ()
     warnings: Sequence[str] = ()
     simulated: bool = False
 

@@ -13,6 +13,7 @@ from cpsych.reporting.page import Block, Page, Table
 from cpsych.spreadsheet import read_table
 from cpsych.storage import read_run
 from cpsych.trials.findings import counted, some
+from cpsych.trials.quality import OTHER_TASK
 
 _TASKS = {"igt": "the Iowa Gambling Task", "mdp": "the bimodal MDP", "pacman": "Pac-Man"}
 _TEXT_COLUMNS = ("agent", "id", "model", "parameter", "other", "generating", "fitted")
@@ -34,7 +35,7 @@ def comparison_page(folder: Path) -> Page:
         subtitle="By how well they predict people who were held out of the fit",
         run=run,
         verdict=[run["verdict"]],
-        passed=run["converged"],
+        passed=run["converged"] and not run["verdict"].startswith(OTHER_TASK),
         warnings=run["warnings"],
         simulated=run["simulated"],
         sections={

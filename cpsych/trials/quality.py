@@ -7,6 +7,8 @@ import numpy as np
 from cpsych.trials.cohort import DECKS, Cohort
 
 FEWEST_TRIALS = 20
+OTHER_TASK = "These data do not look like the Iowa Gambling Task"
+_UNUSED_SHARE = 0.01  # of a cohort's draws, which allows for stray key presses
 
 
 def quality_flags(cohort: Cohort) -> list[str]:
@@ -26,6 +28,20 @@ def flag_masks(cohort: Cohort) -> dict[str, np.ndarray]:
         "duplicate": np.isin(np.arange(len(cohort)), copies),
         "missed_responses": has_gaps if cohort.n_missed is None else has_gaps | (cohort.n_missed > 0),
     }
+
+
+def other_task_warning(cohort: Cohort) -> str:
+    """Why the trials are plainly not the Iowa Gambling Task, or nothing. One person may well shun one deck."""
+    shares = np.bincount(cohort.choice, minlength=len(DECKS)) / len(cohort.choice)
+    unused = np.array(DECKS)[shares < _UNUSED_SHARE]
+    if len(cohort.choice) < FEWEST_TRIALS or len(unused) < (1 if len(cohort) > 1 else 2):
+        return ""
+    how_often = "hardly ever" if shares[shares < _UNUSED_SHARE].any() else "never"
+    return (
+        f"{OTHER_TASK}: only {len(DECKS) - len(unused)} of its {len(DECKS)} decks are in use, and {', '.join(unused)} "
+        f"{'were' if len(unused) > 1 else 'was'} {how_often} drawn. The models assume that all were on offer, so they "
+        "are wrong for a task with fewer options. If it is the IGT, name the decks' column with --column choice=NAME."
+    )
 
 
 def identical_people(cohort: Cohort) -> list[list[int]]:

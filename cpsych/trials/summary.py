@@ -4,7 +4,7 @@ import numpy as np
 
 from cpsych.trials.cohort import DECKS, Cohort
 from cpsych.trials.findings import counted, n_people, some
-from cpsych.trials.quality import FEWEST_TRIALS, draws_by_deck, flag_masks, identical_people
+from cpsych.trials.quality import FEWEST_TRIALS, draws_by_deck, flag_masks, identical_people, other_task_warning
 from cpsych.trials.schemes import DESCRIPTIONS, SCHEME_3_CARDS_A_DECK, UNRECOGNISED
 
 # The range of a person's largest win, divided by the payoff scale, for which the priors and bounds are meant.
@@ -26,9 +26,10 @@ def summary_notes(cohort: Cohort) -> list[str]:
 
 
 def summary_warnings(cohort: Cohort) -> list[str]:
+    warnings = [*filter(None, [other_task_warning(cohort)]), *_scale_warnings(cohort)]
     if cohort.simulated:
-        return _scale_warnings(cohort)
-    return [*_scale_warnings(cohort), *_deck_order_warnings(cohort), *_quality_warnings(cohort)]
+        return warnings
+    return [*warnings, *_deck_order_warnings(cohort), *_quality_warnings(cohort)]
 
 
 def _scale_warnings(cohort: Cohort) -> list[str]:

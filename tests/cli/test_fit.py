@@ -27,10 +27,11 @@ def test_fit_writes_the_result_folder_and_does_not_overwrite_it(run_cpsych, tmp_
     assert status == 0
     assert "p_stay" in printed
     assert "Converged" in messages
+    assert "Does the model behave like these people?" in messages
     for name, columns in COLUMNS.items():
         assert set(columns) <= set(pd.read_csv(out / f"{name}.csv"))
     run = json.loads((out / "run.json").read_text())
-    assert (run["format_version"], run["converged"], run["model"], run["seed"]) == (1, True, "wsls", 3)
+    assert (run["format_version"], run["converged"], run["model"], run["seed"]) == (2, True, "wsls", 3)
     assert run["max_r_hat"] <= 1.01
     assert run["min_ess_bulk"] >= 400
     assert run["data"]["sha256"] == cpsych.read(SAMPLE).sha256
@@ -67,6 +68,8 @@ def test_results_that_did_not_converge_are_written_with_status_3(run_cpsych, tmp
         ([SAMPLE, "--prior", "w_pos=0,1"], "MEAN,SD,SPREAD"),
         ([SAMPLE, "--prior", "w_pos=0,-1,1"], "positive sd"),
         ([SAMPLE, "--draws", 0], "--draws is 0"),
+        ([SAMPLE, "--rope", 0], "--rope is 0"),
+        ([SAMPLE, "--rope", "nan"], "--rope is nan"),
         ([SAMPLE, "--seed", -1], "--seed is -1"),
         ([SAMPLE, "--jobs", 0], "--jobs is 0"),
         ([SAMPLE, "--method", "mle", "--by", "group"], "hierarchical"),

@@ -38,8 +38,13 @@ def test_terms_and_matrix(cohort):
     assert design.groups == ("patient", "control")
     control, age = np.arange(8) % 2, (np.array(AGE) - np.mean(AGE)) / np.std(AGE, ddof=1)
     expected = np.column_stack([np.ones(8), control, age, cohort.people["sex"] == 2, control * age])
-    np.testing.assert_allclose(design.matrix, expected)
-    np.testing.assert_allclose(design.profiles, [[1, 0, 0, 0, 0], [1, 1, 0, 0, 0]])
+    np.testing.assert_allclose(design.treatment, expected)
+    recoding = np.linalg.lstsq(design.matrix, expected)[0]
+    np.testing.assert_allclose(design.matrix @ recoding, expected, atol=1e-12)
+    np.testing.assert_allclose(design.profiles @ recoding, [[1, 0, 0, 0.5, 0], [1, 1, 0, 0.5, 0]], atol=1e-12)
+    averaged_over_groups = [0, 0, 1, 0, 0.5]
+    np.testing.assert_allclose(design.contrasts[1] @ recoding, averaged_over_groups, atol=1e-12)
+    np.testing.assert_allclose(design.contrasts[[0, 2, 3]] @ recoding, np.eye(5)[[1, 3, 4]], atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +60,7 @@ def test_numbers_can_be_groups_and_names_can_have_spaces(cohort):
         "site 2 - site 1",
         "site 3 - site 1",
         "my score",
+        "site 3 - site 2",
     )
     assert list(build_design(cohort, "site", own_spread=True).spread_group) == [0, 1, 2, 0, 1, 2, 0, 1]
 

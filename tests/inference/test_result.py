@@ -9,10 +9,11 @@ import pytest
 
 import cpsych
 from cpsych.models.registry import MODELS
+from cpsych.storage import FORMAT_VERSION
 from tests.cohorts import FIXTURES, QUICK, SAMPLE, simulated
 
 IDS = ["007", "7", "NA", "=1+1", "<b>x</b>", "a/b", "$x$", "Zoë", "'=x", "-1"]
-TABLES = ("mle", "subjects", "population", "effects", "trials", "checks")
+TABLES = ("mle", "subjects", "population", "effects", "trials", "checks", "prior_checks", "sensitivity")
 
 
 @pytest.fixture(scope="module")
@@ -161,11 +162,12 @@ def test_a_damaged_folder_is_refused(fit, tmp_path, damage, message):
         cpsych.Fit.load(tmp_path / "fit")
 
 
-def test_format_version_1_opens_whole(tmp_path):
-    folder = shutil.copytree(FIXTURES / "fit_format_1", tmp_path / "fit")
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_version_opens_whole(tmp_path, version):
+    folder = shutil.copytree(FIXTURES / f"fit_format_{version}", tmp_path / "fit")
     fit = cpsych.Fit.load(folder)
-    assert fit.run["format_version"] == 1
-    for name in TABLES:
+    assert fit.run["format_version"] == version
+    for name in {path.stem for path in folder.glob("*.csv")} - {"people"}:
         stored = pd.read_csv(folder / f"{name}.csv").drop(columns=["subject", "visit", "simulated"], errors="ignore")
         numbers = stored.dropna(axis=1, how="all").select_dtypes("number")
         np.testing.assert_allclose(getattr(fit, name)[list(numbers)], numbers)
@@ -173,4 +175,7 @@ def test_format_version_1_opens_whole(tmp_path):
         fit.posterior["posterior"]["w_pos"].mean(["chain", "draw"]), fit.estimates["w_pos"], 1e-4
     )
     np.testing.assert_allclose(cpsych.loglik(fit.model, fit.data, fit.mle), fit.mle["loglik"])
-    assert cpsych.report(folder).is_file()
+    page = cpsych.report(folder).read_text(encoding="utf-8")
+    for gap in ("lacks the prior predictive check, the sensitivity analysis", "depend on which was the reference"):
+        assert (gap in page) == (gap in repr(fit)) == (version == 1)
+    assert (fit.assessment["prior"]["status"] == "unchecked") == (version == 1)

@@ -8,15 +8,16 @@ import pytest
 from scipy import special, stats
 
 import cpsych
-from analysis.calibrate_samplers import ranks, uniformity
+from analysis.calibrate_samplers import STUDIES, ranks, uniformity
 from cpsych.inference.convergence import summarise
 from cpsych.inference.design import build_design
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.adapt import Tutor
 from cpsych.inference.sampler.flows import flows_from
+from cpsych.inference.sampler.metropolis import JUMP, MOVES, REDRAW, WALK
 from cpsych.inference.sampler.mixture import Mixtures
-from cpsych.inference.sampler.people import JUMP, REDRAW, WALK, evaluate
+from cpsych.inference.sampler.people import evaluate
 from cpsych.inference.sampler.run import sample_subset
 from cpsych.inference.sampler.sweep import Position, advance
 from cpsych.inference.sampler.target import log_population
@@ -65,6 +66,35 @@ def test_posterior_matches_quadrature_for_everybody_and_for_a_subset():
         assert_means(series, exact_moments(model, people))
 
 
+def under_a_flat_likelihood(hierarchy, proposals, rng, thin):
+    chains = []
+    for _ in range(4):
+        hyper = hierarchy.dispersed(rng)
+        latent = rng.normal(*hierarchy.expected(hyper[None]))[:, 0].T.copy()
+        position = Position(hyper, latent, evaluate(proposals.blocks, latent))
+        chains.append(advance(hierarchy, proposals, position, np.ones(2500), thin, 0.0, rng))
+    hyper, latent, _, tallies = map(np.stack, zip(*chains, strict=True))
+    return Draws(hierarchy, hyper, latent.swapaxes(2, 3), "gibbs", tallies=tallies)
+
+
+def assert_is_the_prior(draws):
+    """Returns people's standard scores."""
+    hierarchy, shape = draws.hierarchy, draws.latent.shape
+    mean, sd = hierarchy.expected(draws.hyper.reshape(-1, *draws.hyper.shape[2:]))
+    z = (draws.latent - mean.swapaxes(0, 1).reshape(shape)) / sd.swapaxes(0, 1).reshape(shape)
+    scores = (draws.coefficients - hierarchy.prior_mean) / hierarchy.prior_sd
+    assert_means(scores, 0)
+    assert_means(scores**2, 1)
+    assert_means(draws.sigma / hierarchy.prior_spread[:, None], np.sqrt(2 / np.pi))
+    assert_means(z.mean(axis=2), 0)
+    assert_means((z**2).mean(axis=2), 1)
+    return z
+
+
+def accepted_moves(draws):
+    return {move for move, count in zip(MOVES, draws.tallies[..., 0].sum(axis=(0, 1)), strict=True) if count > 1000}
+
+
 @pytest.mark.parametrize("has_visits", [False, True])
 def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
     """Every move runs, with arbitrary settings, so that a wrong Jacobian or Hastings term shows."""
@@ -82,26 +112,28 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
         person_moves=np.array([JUMP, WALK, REDRAW]),
         mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),
         floats=rng.random((2, 12)) < 0.6,
+        plateaus=Mixtures.fitted(1 - rng.exponential(1.5, (12, 200, 2)), 2, rng),
         flows=flows_from(hierarchy, generators, np.zeros(2)),
         shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=first.shifts.chances * 0 + 0.3),
     )
-    chains = []
-    for _ in range(4):
-        latent = rng.normal(size=(2, 12))
-        position = Position(hierarchy.dispersed(rng), latent, evaluate(proposals.blocks, latent))
-        chains.append(advance(hierarchy, proposals, position, np.ones(2500), 5, 0.0, rng))
-    hyper, latent = map(np.stack, zip(*chains, strict=True))
-    draws = Draws(hierarchy, hyper, latent.swapaxes(2, 3), "gibbs")
-    mean, sd = hierarchy.expected(hyper.reshape(-1, *hyper.shape[2:]))
-    z = (draws.latent - mean.swapaxes(0, 1).reshape(draws.latent.shape)) / sd.swapaxes(0, 1).reshape(draws.latent.shape)
-    assert_means(draws.coefficients, 0)
-    assert_means(draws.coefficients**2, 1.5**2)
-    assert_means(draws.sigma, np.sqrt(2 / np.pi))
-    assert_means(z.mean(axis=2), 0)
-    assert_means((z**2).mean(axis=2), 1)
+    draws = under_a_flat_likelihood(hierarchy, proposals, rng, 5)
+    z = assert_is_the_prior(draws)
+    assert accepted_moves(draws) == set(MOVES) - {"ridge"}
     if has_visits:
         assert_means(draws.correlation, 0.25)
         assert_means(z[:, :, 0] * z[:, :, 1] - draws.correlation, 0)
+
+
+def test_moves_along_vpps_ridges_give_back_the_prior():
+    model = replace(MODELS["vpp"], values=lambda params, state: cpsych.per_deck(1.0))
+    model = model.adjusted(priors=dict.fromkeys(model.names, cpsych.Prior(0.3, 0.6, 0.4)))
+    cohort, rng = simulated("wsls", np.zeros((4, 2)), 2, group=list("xxyy")), np.random.default_rng(1)
+    hierarchy = build_design(cohort, "group").hierarchy(model)
+    first = Tutor(model, cohort, hierarchy, Crew()).first()
+    first.shifts.strides[:], first.shifts.chances[:], first.shifts.chances[len(model.names) :] = 0.6, 0.2, 1
+    draws = under_a_flat_likelihood(hierarchy, first, rng, 3)
+    assert_is_the_prior(draws)
+    assert "ridge" in accepted_moves(draws)
 
 
 @pytest.mark.parametrize("priors", ["default", "hbayesdm"])
@@ -120,7 +152,8 @@ def test_the_sampler_targets_the_pymc_models_density(priors):
         point = {name: rng.normal(0, 0.5, value.shape) for name, value in built.initial_point().items()}
         density, latent, rho = theirs(point)
         log_sigma = np.array([point[f"sigma_{name}_log__"] for name in model.names])
-        hyper = np.column_stack([point["coefficients"], log_sigma, point["reliability_interval__"]])
+        coefficients = np.linalg.lstsq(design.matrix, design.treatment @ point["coefficients"].T)[0].T
+        hyper = np.column_stack([coefficients, log_sigma, point["reliability_interval__"]])
         ours = Likelihood.latent(model, cohort)(latent).sum()
         ours += sum(log_population(hierarchy, k, hyper[k], latent[:, k].copy()) for k in range(len(hyper)))
         n = hierarchy.n_visits[:, None]
@@ -145,9 +178,10 @@ def test_agrees_with_nuts_where_nuts_works():
         np.testing.assert_allclose(ours["sd"], theirs["sd"], rtol=0.2)
 
 
-@pytest.mark.parametrize("name", ["split-ql", "split-ql-egreedy"])
+@pytest.mark.parametrize("name", STUDIES)
 def test_simulation_based_calibration(name):
-    table = pd.DataFrame([ranks(name, seed, Sampling(chains=2, draws=200, tune=100, thin=2)) for seed in range(30)])
+    short = Sampling(chains=2, draws=200, tune=100, thin=2)
+    table = pd.DataFrame([ranks(STUDIES[name], seed, short) for seed in range(30)]).drop(columns="rounds")
     assert uniformity(table)["p_uniform"].min() > 0.01 / table.shape[1]
     assert ((table - 0.5).abs() < 0.4).mean(axis=None) == pytest.approx(0.8, abs=0.08)
 
@@ -172,3 +206,13 @@ def test_a_narrow_mode_that_chains_do_not_stumble_on_is_found(human_data, seed):
     prior = {name: cpsych.Prior(mu, 0.02, sigma) for name, (mu, sigma) in population.items()}
     fit = cpsych.fit(cohort, "split-ql", "bayes", prior=prior, thin=1, seed=seed)
     assert fit.estimates["lambda_neg"]["100-467"] > 1.1
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_plateau_far_outside_the_population_is_found(human_data, seed):
+    """Under ε-greedy, this person's mass lies on a sliver at a λ⁺ that a narrow population all but rules out."""
+    cohort = cpsych.load("steingroever").take([202, *range(20, 35)])
+    population = {"lambda_pos": 0.65, "lambda_neg": -0.66, "w_neg": 1.65, "epsilon": 0.33}
+    prior = {name: cpsych.Prior(mu, 0.02) for name, mu in population.items()}
+    fit = cpsych.fit(cohort, "split-ql-egreedy", "bayes", prior=prior, thin=2, seed=seed)
+    assert fit.estimates["lambda_pos"].iloc[0] < 0.2

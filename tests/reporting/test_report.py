@@ -20,7 +20,7 @@ def table_in(page, section):
 
 def test_every_saved_figure_carries_the_marks(group_report):
     figures = {path.stem: path.read_text(encoding="utf-8") for path in group_report.parent.glob("figures/*.svg")}
-    assert len(figures) == 9
+    assert len(figures) == 10
     assert "(simulated)" in figures.pop("behaviour")
     assert all("(simulated" in svg and "converged)" in svg for svg in figures.values())
 
@@ -42,12 +42,13 @@ def test_tables_put_each_number_under_its_own_heading(group_fit, group_report):
 def test_the_methods_follow_the_run(group_fit):
     paragraph, _, references, _ = methods.section(group_fit)
     assert "670 simulated trials" in paragraph and "4 chains of 60 draws, after" in paragraph
-    assert "Metropolis-within-Gibbs" in paragraph and "did NOT meet" in paragraph and len(references) == 1
+    assert "Metropolis-within-Gibbs" in paragraph and "did NOT meet" in paragraph and len(references) == 3
+    assert all(each in paragraph for each in ("sum-to-zero", "from the priors", "power-scaling", "within 0.1 sigmas"))
 
     run = group_fit.run | {"converged": True, "max_r_hat": None}
     run["sampling"] = run["sampling"] | {"sampler": "nuts", "thin": 3}
     paragraph, _, references, _ = methods.section(replace(group_fit, run=run))
-    assert "Gibbs" not in paragraph and "3 iterations apart" in paragraph and "No-U-Turn" in references[0]
+    assert "Gibbs" not in paragraph and "3 iterations apart" in paragraph and "No-U-Turn" in references[2]
     assert "was undefined" in paragraph and "The fit met" in paragraph
 
 

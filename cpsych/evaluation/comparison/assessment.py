@@ -69,7 +69,7 @@ def assess(model: Model, plan: Plan, crew: Crew) -> Tables:
 def _hold_out(model: Model, plan: Plan, full: Draws, fold: int, crew: Crew) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The scores of one fold's people, and the diagnostics of the fit to the others."""
     training, held_out, seed = np.flatnonzero(plan.folds != fold), np.flatnonzero(plan.folds == fold), plan.seed + fold
-    n_draws = int(np.clip(plan.sampling.draws * full.thin // _FOLD_SHORTENING, _FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS))
+    n_draws = int(np.clip(full.n_draws * full.thin // _FOLD_SHORTENING, _FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS))
     trained = sample_subset(model, plan.cohort, full, training, n_draws, seed, crew)
     strangers = plan.cohort.take(held_out)
     scores = integrate(model, strangers, population_of(trained), full.latent[:, :, held_out], seed, crew)

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from cpsych.evaluation.comparison.marginal import Marginals, PopulationDraws, integrate
 from cpsych.inference import convergence
 from cpsych.inference.design import Design
@@ -19,8 +16,9 @@ _EXPLORATION = Sampling(draws=150, tune=300, thin=1)
 
 
 def fit_population(model: Model, cohort: Cohort, sampling: Sampling, seed: int, crew: Crew) -> Draws:
+    """One population for all visits, so that it suits any visit of a new person."""
     check_feasible(model, cohort, sampling)
-    hierarchy = _one_population(cohort).hierarchy(model)
+    hierarchy = Design.one_population(cohort).hierarchy(model)
     return sample_gibbs(model, cohort, hierarchy, sampling, seed, crew.silenced(), check_people=False)
 
 
@@ -31,7 +29,7 @@ def population_of(draws: Draws) -> PopulationDraws:
 def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, crew: Crew) -> Marginals:
     """Integrate people who have no draws in the fit. A short run on them alone finds where to look."""
     guesses = sample_gibbs(
-        model, strangers, _one_population(strangers).hierarchy(model), _EXPLORATION, seed, crew.silenced()
+        model, strangers, Design.one_population(strangers).hierarchy(model), _EXPLORATION, seed, crew.silenced()
     )
     return integrate(model, strangers, population_of(fitted), guesses.latent, seed, crew)
 
@@ -43,14 +41,6 @@ def diagnose(draws: Draws) -> dict[str, Any]:
         "chains": n_chains,
         "draws": n_draws,
         "thin": draws.thin,
-        "max_r_hat": summary["r_hat"].max(skipna=False),
-        "min_ess_bulk": summary["ess_bulk"].min(skipna=False),
-        "min_ess_tail": summary["ess_tail"].min(skipna=False),
+        **convergence.worst(summary),
         "converged": n_chains >= convergence.MIN_CHAINS and convergence.passes(summary),
     }
-
-
-def _one_population(cohort: Cohort) -> Design:
-    """A person's visits are correlated but share one mean, so the population suits any visit of a new person."""
-    everybody, person = np.zeros(len(cohort), dtype=int), pd.factorize(cohort.people["subject"])[0]
-    return Design(np.ones((len(cohort), 1)), (), (), ("",), np.ones((1, 1)), everybody, person)

@@ -9,6 +9,7 @@ from cpsych.evaluation.comparison.assessment import EVERYBODY, Plan, Tables
 from cpsych.evaluation.comparison.ranking import CHANCE
 from cpsych.trials.cohort import Cohort
 from cpsych.trials.findings import counted, n_people, some
+from cpsych.trials.quality import other_task_warning
 
 CLEAR = 2.0
 """How many standard errors make a difference clear."""
@@ -36,9 +37,10 @@ def judge(plan: Plan, tables: Tables, failures: dict[str, str], reused: list[str
         if faults
         else "Every model's fit to all the people converged, and the Monte Carlo error is small beside the differences."
     )
+    other_task = [other_task_warning(cohort) for cohort in (plan.cohort, plan.test) if cohort is not None]
     return {
         "converged": not faults,
-        "verdict": f"{_finding(ranked)} {trust}",
+        "verdict": " ".join([*filter(None, dict.fromkeys(other_task)), _finding(ranked), trust]),
         "max_r_hat": _finite(full["max_r_hat"].max(skipna=False)),
         "min_ess_bulk": _finite(full["min_ess_bulk"].min(skipna=False)),
         "notes": _notes(plan, ranked, fits[fits["fold"] != EVERYBODY], reused),

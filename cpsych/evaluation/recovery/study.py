@@ -11,7 +11,7 @@ from cpsych.evaluation.comparison.assessment import Tables
 from cpsych.evaluation.comparison.population import diagnose, score_strangers
 from cpsych.evaluation.comparison.roster import reason_for
 from cpsych.evaluation.recovery.scenario import CONTROL, Scenario
-from cpsych.inference.convergence import highest_density_interval
+from cpsych.inference.convergence import central_interval, highest_density_interval
 from cpsych.inference.design import build_design
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.individual.estimates import estimate_individuals
@@ -88,9 +88,9 @@ def _fit_together(
     return tables
 
 
-def _mean_and_interval(draws: np.ndarray) -> tuple[np.ndarray, ...]:
+def _mean_and_interval(draws: np.ndarray, is_effect: bool = False) -> tuple[np.ndarray, ...]:
     pooled = np.moveaxis(draws.reshape(-1, *draws.shape[2:]), 0, -1)
-    return pooled.mean(axis=-1, dtype=float), *highest_density_interval(pooled)
+    return pooled.mean(axis=-1, dtype=float), *(central_interval if is_effect else highest_density_interval)(pooled)
 
 
 def _estimates_table(cohort: Cohort, names: list[str], *columns: np.ndarray) -> pd.DataFrame:
@@ -101,13 +101,15 @@ def _estimates_table(cohort: Cohort, names: list[str], *columns: np.ndarray) -> 
 
 def _population_table(scenario: Scenario, draws: Draws) -> pd.DataFrame:
     """With groups, mu and sigma are the controls'."""
-    statistics = {"mu": (scenario.mu, draws.coefficients[..., 0]), "sigma": (scenario.sigma, draws.sigma[..., 0])}
+    statistics = {"mu": (scenario.mu, draws.means[..., 0]), "sigma": (scenario.sigma, draws.sigma[..., 0])}
     if scenario.effect:
-        statistics["effect"] = scenario.shift, draws.coefficients[..., 1]
+        statistics["effect"] = scenario.shift, draws.effects[..., 0]
     rows = [
         (name, statistic, *values)
         for statistic, (true, found) in statistics.items()
-        for name, *values in zip(scenario.model.names, true, *_mean_and_interval(found), strict=True)
+        for name, *values in zip(
+            scenario.model.names, true, *_mean_and_interval(found, statistic == "effect"), strict=True
+        )
     ]
     return pd.DataFrame(rows, columns=["parameter", "statistic", "true", "estimate", "low", "high"])
 

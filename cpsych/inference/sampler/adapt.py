@@ -7,10 +7,12 @@ import numpy as np
 
 from cpsych.inference.draws import Draws
 from cpsych.inference.sampler.flows import Flows, fit_flows, flows_from, slow_directions
+from cpsych.inference.sampler.metropolis import JUMP, REDRAW, WALK
 from cpsych.inference.sampler.mixture import Mixtures
-from cpsych.inference.sampler.people import JUMP, REDRAW, WALK
+from cpsych.inference.sampler.plateaus import cover_plateaus
 from cpsych.inference.sampler.population import Shifts
-from cpsych.inference.sampler.scouts import scout
+from cpsych.inference.sampler.ridges import Ridges
+from cpsych.inference.sampler.scouts import find_modes, find_plateaus, landscapes
 from cpsych.inference.sampler.sweep import Proposals
 from cpsych.inference.sampler.target import Hierarchy
 from cpsych.kernels.blocks import Blocks
@@ -22,8 +24,9 @@ from cpsych.trials.cohort import Cohort
 
 _N_COMPONENTS = 6
 _SCOUT_SHARE = 0.12
+_STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
-_MOST_SHIFTS = 5  # a sweep, on average
+_MOST_SHIFTS, _RIDGE_MOVES = 5, 20  # a sweep, on average
 _PEOPLE_A_PIECE = 64
 _REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
 _WIDE_IN_LOGARITHMS = 0.4
@@ -35,7 +38,7 @@ class Tutor:
 
     def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, crew: Crew) -> None:
         self._model, self._cohort, self._hierarchy, self._crew = model, cohort, hierarchy, crew
-        self._modes: np.ndarray | None = None
+        self._modes = np.zeros((len(cohort), 0, len(model.parameters)))
         self._visit = cohort.people.groupby("subject", sort=False).cumcount().to_numpy()
 
     @cached_property
@@ -53,8 +56,9 @@ class Tutor:
             person_moves=np.full(6, REDRAW),
             mixtures=Mixtures.empty(n_rows, 0, n),
             floats=np.zeros((n, n_rows), dtype=bool),
+            plateaus=Mixtures.empty(n_rows, 0, n),
             flows=Flows.none(self._hierarchy),
-            shifts=Shifts.untuned(self._hierarchy),
+            shifts=Shifts.untuned(self._hierarchy, Ridges.of(self._model)),
         )
 
     def learn(self, before: Proposals, draws: Draws, n_starts: int, rng: np.random.Generator) -> Proposals:
@@ -65,11 +69,18 @@ class Tutor:
         can_flow = is_smooth and len(hyper) >= 5 * (len(self._model.parameters) + 1) ** 2
         directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
         pupils = [
-            _Pupils(likelihood, hierarchy.of_rows(rows), draws.latent[:, :, rows], self._modes_of(rows), own_rng)
+            _Pupils(
+                likelihood,
+                hierarchy.of_rows(rows),
+                draws.latent[:, :, rows],
+                self._modes[rows],
+                before.plateaus.of_people(rows),
+                own_rng,
+            )
             for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
         ]
         learnt = self._crew.map(partial(_teach, hyper, kept, directions, n_starts, hierarchy.has_visits), pupils)
-        mixtures, floats, modes, fitted_flows, briskness = zip(*learnt, strict=True)
+        mixtures, floats, modes, plateaus, fitted_flows, briskness = zip(*learnt, strict=True)
         self._modes, flows = np.concatenate(modes), Flows.none(hierarchy)
         if len(directions):
             generators, unexplained = zip(*fitted_flows, strict=True)
@@ -79,6 +90,7 @@ class Tutor:
             person_moves=np.array([JUMP, WALK, JUMP, REDRAW, JUMP, WALK]),
             mixtures=Mixtures.stacked(list(mixtures)),
             floats=np.concatenate(floats).T.copy(),
+            plateaus=Mixtures.stacked(list(plateaus)),
             flows=flows,
             shifts=before.shifts._replace(chances=self._chances(before.shifts, hyper), units=_units(draws)),
         )
@@ -90,14 +102,12 @@ class Tutor:
         return Proposals(
             *self._layout(_repeats_of_rows(whole)[rows]),
             person_moves=whole.person_moves,
-            mixtures=Mixtures(*(each[rows] for each in whole.mixtures)),
+            mixtures=whole.mixtures.of_people(rows),
             floats=np.ascontiguousarray(whole.floats[:, rows]),
+            plateaus=whole.plateaus.of_people(rows),
             flows=Flows(maps, log_jacobian, whole.flows.strides, Flows.none(self._hierarchy).projection),
             shifts=whole.shifts,
         )
-
-    def _modes_of(self, rows: slice) -> list[np.ndarray]:
-        return [] if self._modes is None else [self._modes[rows]]
 
     def _layout(self, repeats: np.ndarray) -> tuple[Blocks, np.ndarray, np.ndarray]:
         batches = self._visit * (repeats.max() + 1) + repeats
@@ -111,8 +121,11 @@ class Tutor:
         precision[:, -1, -1] = len(self._cohort) / 8
         still = np.einsum("di,kij,dj->kd", shifts.directions, precision, shifts.directions)
         width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
+        still, width = still[shifts.leader], width[shifts.leader]
         worth = np.minimum(shifts.strides**2 * still, 4) * np.sqrt(width) / 20 + 0.5 / still.size
-        return worth * min(1, _MOST_SHIFTS / worth.sum())
+        alone, ridges = np.split(worth, [len(precision)])
+        ridges = ridges * np.sqrt(width[len(alone) :])  # no other move helps with a wide ridge
+        return np.concatenate([alone * min(1, _MOST_SHIFTS / alone.sum()), ridges * _RIDGE_MOVES / (ridges.sum() or 1)])
 
 
 class _Pupils(NamedTuple):
@@ -121,7 +134,8 @@ class _Pupils(NamedTuple):
     likelihood: Likelihood
     hierarchy: Hierarchy
     draws: np.ndarray
-    modes: list[np.ndarray]
+    modes: np.ndarray
+    plateaus: Mixtures
     rng: np.random.Generator
 
 
@@ -133,22 +147,30 @@ def _teach(
     has_visits: bool,
     pupils: _Pupils,
 ) -> tuple:
-    """Their mixtures, floats, modes, flows and briskness, from the draws that are `kept`, of which `hyper` is."""
-    likelihood, hierarchy, draws, earlier_modes, rng = pupils
+    """Their mixtures, floats, modes, plateaus, flows and briskness. `hyper` holds the draws that are `kept`."""
+    likelihood, hierarchy, draws, modes, plateaus, rng = pupils
     draws = np.ascontiguousarray(draws)  # as on a cluster's worker, so that sums are taken in the same order
     latent = np.ascontiguousarray(draws[kept].swapaxes(0, 1), dtype=float)
     mean, sd = hierarchy.expected(hyper)
     floats = _floats(latent, mean, sd) & (not has_visits)
-    known = np.concatenate([latent[:, :: len(hyper) // 4 + 1], *earlier_modes], axis=1)
     centre, spread = np.median(mean, axis=1), np.median(sd, axis=1)
-    modes, roots = scout(likelihood, centre, 1.2 * np.hypot(spread, mean.std(axis=1)), known, n_starts, rng)
-    offset, scale = np.where(floats, centre, 0)[:, None], np.where(floats, spread, 1)[:, None]
-    scouts = Mixtures.of_equal_weights((modes - offset) / scale, roots / scale[..., None])
-    fitted = Mixtures.fitted(np.where(floats[:, None], (latent - mean) / sd, latent), _N_COMPONENTS, rng)
+    near, wide = landscapes(likelihood, centre, 1.2 * np.hypot(spread, mean.std(axis=1)))
+    mixtures = Mixtures.fitted(np.where(floats[:, None], (latent - mean) / sd, latent), _N_COMPONENTS, rng)
+    if near.is_smooth:
+        known = np.concatenate([latent[:, :: len(hyper) // 4 + 1], modes], axis=1)
+        modes, roots = find_modes(near, wide, known, n_starts, rng)
+        offset, scale = np.where(floats, centre, 0)[:, None], np.where(floats, spread, 1)[:, None]
+        scouts = Mixtures.of_equal_weights((modes - offset) / scale, roots / scale[..., None])
+        mixtures = Mixtures.stacked([mixtures.scaled(1 - _SCOUT_SHARE), scouts.scaled(_SCOUT_SHARE)], axis=1)
+    else:
+        peaks = np.concatenate([latent[:, ::4], find_plateaus(near, wide, n_starts, rng)], axis=1)
+        start = Mixtures.stacked([plateaus, Mixtures.fitted(latent[:, ::2], _N_COMPONENTS // 2, rng)], axis=1)
+        plateaus = cover_plateaus(near, wide, start, peaks, 1 + n_starts // _STARTS_A_GENERATION, rng)
     return (
-        Mixtures.stacked([fitted.scaled(1 - _SCOUT_SHARE), scouts.scaled(_SCOUT_SHARE)], axis=1),
+        mixtures,
         floats,
         modes,
+        plateaus,
         fit_flows(likelihood, hierarchy, directions, hyper, latent) if len(directions) else None,
         _briskness(draws),
     )

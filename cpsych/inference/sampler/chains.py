@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsych.inference.draws import Draws
 from cpsych.inference.sampler.people import evaluate
-from cpsych.inference.sampler.sweep import Position, Proposals, advance
+from cpsych.inference.sampler.sweep import Position, Proposals, Trace, advance
 from cpsych.inference.sampler.target import Hierarchy
 from cpsych.parallel.crew import Crew
 from cpsych.progress import Progress, silent
@@ -44,20 +44,24 @@ class Chains:
         """One draw for each of `heats`. With `tuning`, the strides in `proposals` become the chains' average."""
         shifts, flows = proposals.shifts.strides, proposals.flows.strides
         chains = [_Chain(*state, shifts.copy(), flows.copy()) for state in self._states]
-        hyper = np.empty((len(chains), len(heats), *chains[0].position.hyper.shape))
-        latent = np.empty((len(chains), len(heats), *chains[0].position.latent.T.shape), dtype=np.float32)
+        traces: list[np.ndarray] = []
         stretch = math.ceil(_TRIALS_A_STRETCH / (thin * proposals.blocks.features[:, 0].size))
         work = functools.partial(_move_on, self._hierarchy, proposals, thin, tuning)
+        report("", 0, len(heats))
         for start in range(0, len(heats), stretch):
             part = slice(start, start + stretch)
-            for c, moved in enumerate(self._crew.map(work, [(chain, heats[part]) for chain in chains])):
-                chains[c], hyper[c, part], latent[c, part] = moved
+            for c, (chain, trace) in enumerate(self._crew.map(work, [(chain, heats[part]) for chain in chains])):
+                traces = traces or [np.empty((len(chains), len(heats), *each.shape[1:]), each.dtype) for each in trace]
+                chains[c] = chain
+                for whole, stretch_of_it in zip(traces, trace, strict=True):
+                    whole[c, part] = stretch_of_it
             report("", min(start + stretch, len(heats)), len(heats))
         self._states = [(chain.position, chain.rng) for chain in chains]
         if tuning:
             shifts[:] = np.exp(np.mean([np.log(chain.shift_strides) for chain in chains], axis=0))
             flows[:] = np.mean([np.clip(chain.flow_strides, 1, 12) for chain in chains], axis=0)
-        return Draws(self._hierarchy, hyper, latent, sampler="gibbs", thin=thin, proposals=proposals)
+        hyper, latent, loglik, tallies = traces
+        return Draws(self._hierarchy, hyper, latent, "gibbs", thin, loglik=loglik, tallies=tallies, proposals=proposals)
 
 
 def _position(proposals: Proposals, hyper: np.ndarray, latent: np.ndarray) -> Position:
@@ -67,11 +71,11 @@ def _position(proposals: Proposals, hyper: np.ndarray, latent: np.ndarray) -> Po
 
 def _move_on(
     hierarchy: Hierarchy, proposals: Proposals, thin: int, tuning: float, piece: tuple[_Chain, np.ndarray]
-) -> tuple[_Chain, np.ndarray, np.ndarray]:
+) -> tuple[_Chain, Trace]:
     chain, heats = piece
     own = proposals._replace(
         shifts=proposals.shifts._replace(strides=chain.shift_strides),
         flows=proposals.flows._replace(strides=chain.flow_strides),
     )
-    hyper, latent = advance(hierarchy, own, chain.position, heats, thin, tuning, chain.rng)
-    return chain, hyper, latent.swapaxes(1, 2)
+    trace = advance(hierarchy, own, chain.position, heats, thin, tuning, chain.rng)
+    return chain, trace._replace(latent=trace.latent.swapaxes(1, 2))

@@ -6,13 +6,13 @@ keeps their posterior in place: the least-squares solution of  score + v·∇log
 A move applies the flow forwards or backwards, and lets the population follow the people.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from cpsych.inference.sampler.target import Hierarchy, expect, log_population
+from cpsych.inference.sampler.population import follow_people
+from cpsych.inference.sampler.target import Hierarchy
 from cpsych.jit import compiled
 from cpsych.kernels.likelihood import Likelihood
 
@@ -94,30 +94,10 @@ def flows_from(hierarchy: Hierarchy, generators: np.ndarray, unexplained: np.nda
 
 
 @compiled
-def _summaries(hierarchy: Hierarchy, projection: np.ndarray, latent: np.ndarray) -> np.ndarray:
-    """Least-squares estimates of one parameter's hyperparameters from the people, with 0 for the correlation."""
-    n_coefficients, spread_group = len(projection), hierarchy.spread_group
-    summaries, squares = np.zeros(n_coefficients + hierarchy.n_spreads + 1), np.zeros(hierarchy.n_spreads)
-    for j in range(n_coefficients):
-        for row in range(len(latent)):
-            summaries[j] += projection[j, row] * latent[row]
-    fitted, unused = np.empty(len(latent)), np.empty(len(latent))
-    expect(hierarchy, summaries, fitted, unused)
-    for row in range(len(latent)):
-        squares[spread_group[row]] += (latent[row] - fitted[row]) ** 2
-    for group in range(hierarchy.n_spreads):
-        summaries[n_coefficients + group] = math.log(squares[group] + 1e-12) / 2
-    return summaries
-
-
-@compiled
 def follow_flow(
     hierarchy: Hierarchy, flows: Flows, flow: int, hyper: np.ndarray, latent: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Propose hyperparameters and latent values, with the log acceptance ratio that leaves out the likelihood.
-
-    The hyperparameters keep their distance from the people's summaries, a shear whose Jacobian is 1.
-    """
+    """Propose hyperparameters and latent values, with the log acceptance ratio that leaves out the likelihood."""
     is_backwards, n_steps = rng.random() < 0.5, 1 + int(rng.random() * min(flows.strides[flow], 12.0))
     step, (n, n_rows) = flows.maps[flow, int(is_backwards)], latent.shape
     moved = latent
@@ -131,10 +111,5 @@ def follow_flow(
                 moved[k, row] += step[k, n, row]
     shifted, log_ratio = hyper.copy(), n_steps * flows.log_jacobian[flow] * (-1 if is_backwards else 1)
     for k in range(n):
-        old, new = _summaries(hierarchy, flows.projection, latent[k]), _summaries(hierarchy, flows.projection, moved[k])
-        for j in range(len(old)):
-            shifted[k, j] += new[j] - old[j]
-        log_ratio += log_population(hierarchy, k, shifted[k], moved[k]) - log_population(
-            hierarchy, k, hyper[k], latent[k]
-        )
+        log_ratio += follow_people(hierarchy, flows.projection, k, shifted[k], latent[k], moved[k])
     return shifted, moved, log_ratio

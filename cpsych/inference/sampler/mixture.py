@@ -37,12 +37,18 @@ class Mixtures(NamedTuple):
     @classmethod
     def of_equal_weights(cls, centre: np.ndarray, root: np.ndarray) -> "Mixtures":
         weight = np.full(centre.shape[:2], 1 / centre.shape[1])
-        return cls(weight, centre, root, np.linalg.inv(root), weight / np.diagonal(root, axis1=2, axis2=3).prod(axis=2))
+        return cls(weight, centre, root, np.linalg.inv(root), weight).weighted(weight)
 
     @classmethod
     def stacked(cls, parts: "list[Mixtures]", axis: int = 0) -> "Mixtures":
         """Join the people of several, or with ``axis=1`` their components."""
         return cls(*(np.ascontiguousarray(np.concatenate(arrays, axis)) for arrays in zip(*parts, strict=True)))
+
+    def of_people(self, rows: slice | np.ndarray) -> "Mixtures":
+        return Mixtures(*(each[rows] for each in self))
+
+    def weighted(self, weight: np.ndarray) -> "Mixtures":
+        return self._replace(weight=weight, height=weight / np.diagonal(self.root, axis1=2, axis2=3).prod(axis=2))
 
     def scaled(self, share: float) -> "Mixtures":
         return self._replace(weight=self.weight * share, height=self.height * share)
@@ -83,6 +89,21 @@ def density(
     for c in range(height.shape[1]):
         total += height[row, c] * _falloff(_distance(centre, inverse_root, row, c, points, at), freedom, len(points))
     return total
+
+
+@compiled
+def component_densities(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
+    """The terms of `density`, ``[person, component, point]``, at ``points[person, point, parameter]``."""
+    _, centre, _, inverse_root, height = mixtures
+    n_people, n_points, n = points.shape
+    terms, freedom = np.empty((n_people, height.shape[1], n_points)), degrees_of_freedom(n)
+    for row in range(n_people):
+        own = points[row].T
+        for c in range(height.shape[1]):
+            for at in range(n_points):
+                distance = _distance(centre, inverse_root, row, c, own, at)
+                terms[row, c, at] = height[row, c] * _falloff(distance, freedom, n) + 1e-300
+    return terms
 
 
 @compiled

@@ -1,20 +1,19 @@
-"""Metropolis-Hastings moves of each person's latent values, given the population."""
+"""Metropolis-Hastings moves of each person's latent values, given the population.
+
+- JUMP is a fresh draw from the person's mixture, which crosses between known modes. So is MODE_JUMP.
+- WALK is a random step shaped like one of the mixture's components, of widely varying length.
+- REDRAW is a fresh draw of some parameters from the population, which finds new modes and follows a changing sigma.
+"""
 
 import math
 
 import numpy as np
 
+from cpsych.inference.sampler.metropolis import REDRAW, WALK, accepts
 from cpsych.inference.sampler.mixture import Mixtures, degrees_of_freedom, density
 from cpsych.jit import compiled
 from cpsych.kernels.blocks import Blocks, run_block
 from cpsych.kernels.vector_math import LANES
-
-JUMP = 0
-"""A fresh draw from the person's mixture, which crosses between known modes."""
-WALK = 1
-"""A random step shaped like one of the mixture's components, of widely varying length."""
-REDRAW = 2
-"""A fresh draw of some parameters from the population, which finds new modes and follows a changing sigma."""
 
 
 @compiled
@@ -30,6 +29,7 @@ def move_people(
     mean: np.ndarray,
     sd: np.ndarray,
     heat: float,
+    tallies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
     """Try `moves` on the people of some blocks, whose prior is Normal(`mean`, `sd`), all ``[parameter, row]``.
@@ -61,6 +61,7 @@ def move_people(
             n_lanes += 1
         for turn in range(repeats[block] * len(moves)):
             move = moves[turn % len(moves)]
+            tally = tallies[move]
             for lane in range(n_lanes):
                 row = rows[block, lane]
                 log_ratio[lane] = density_there[lane] = 0.0
@@ -75,19 +76,19 @@ def move_people(
                 while c < weight.shape[1] - 1 and mark > weight[row, c]:
                     mark -= weight[row, c]
                     c += 1
-                if move == JUMP:
+                if move != WALK:
                     length = math.sqrt(freedom / (2 * rng.standard_gamma(freedom / 2)))
                 else:
                     length = (0.1 + 3.5 * rng.random() ** 2) / math.sqrt(n)
                 for k in range(n):
                     noise[k] = length * rng.standard_normal()
-                    value = centre[row, c, k] if move == JUMP else here[k, lane]
+                    value = centre[row, c, k] if move != WALK else here[k, lane]
                     for j in range(k + 1):
                         value += root[row, c, k, j] * noise[j]
                     there[k, lane] = value
                     closer = (here[k, lane] - prior_mean[k, lane]) ** 2 - (value - prior_mean[k, lane]) ** 2
                     log_ratio[lane] += closer / (2 * prior_sd[k, lane] ** 2)
-                if move == JUMP:
+                if move != WALK:
                     if density_here[lane] == 0:
                         density_here[lane] = density(height, centre, inverse_root, row, here, lane)
                     density_there[lane] = density(height, centre, inverse_root, row, there, lane)
@@ -98,7 +99,7 @@ def move_people(
             run_block(blocks, block, proposal, out, noise)
             for lane in range(n_lanes):
                 row = rows[block, lane]
-                if heat * (out[0, lane] - loglik[row]) + log_ratio[lane] > -rng.standard_exponential():
+                if accepts(heat * (out[0, lane] - loglik[row]) + log_ratio[lane], tally, rng):
                     loglik[row], density_here[lane] = out[0, lane], density_there[lane]
                     for k in range(n):
                         here[k, lane], latent[k, row] = there[k, lane], proposal[k, lane]

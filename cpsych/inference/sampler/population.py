@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.inference.cholesky import factorise
+from cpsych.inference.sampler.metropolis import accepts
+from cpsych.inference.sampler.ridges import Ridges
 from cpsych.inference.sampler.target import (
     Hierarchy,
     correlation,
     expect,
     log_hyperprior,
+    log_population,
     log_scatter,
     scatter,
     sum_by_person,
@@ -23,27 +26,32 @@ from cpsych.jit import compiled
 
 
 class Shifts(NamedTuple):
-    """The moves that carry people along."""
+    """The moves that carry people along. There is a kind for each parameter alone, and then one for each ridge."""
 
+    ridges: Ridges
+    leader: np.ndarray
+    """``[kind]``: the parameter that is shifted."""
     directions: np.ndarray
     """``[direction, hyperparameter]``."""
     strides: np.ndarray
     chances: np.ndarray
-    """``[parameter, direction]``, as is `strides`: how likely a sweep is to try it."""
+    """``[kind, direction]``, as is `strides`: how often a sweep tries it, on average."""
     units: np.ndarray
     """``[parameter, hyperparameter]``: for a sigma that moves by sums and not by factors, its unit; otherwise 0."""
 
     @classmethod
-    def untuned(cls, hierarchy: Hierarchy) -> "Shifts":
-        """One for each hyperparameter, and with groups one that moves the reference group's mean alone."""
+    def untuned(cls, hierarchy: Hierarchy, ridges: Ridges) -> "Shifts":
+        """One for each hyperparameter, and with groups one for each that moves its mean alone."""
         n_rows, n_coefficients = hierarchy.design.shape
         directions = np.eye(n_coefficients + hierarchy.n_spreads + 1)[: None if hierarchy.has_visits else -1]
         if len(hierarchy.profiles) > 1:
-            alone = np.pad(np.linalg.pinv(hierarchy.profiles)[:, 0], (0, hierarchy.n_spreads + 1))
-            directions = np.vstack([directions, alone])
-        shape = len(hierarchy.prior_sd), len(directions)
+            alone = np.linalg.pinv(np.unique(hierarchy.profiles, axis=0)).T  # sorted, so that no group comes first
+            directions = np.vstack([directions, np.pad(alone, [(0, 0), (0, hierarchy.n_spreads + 1)])])
+        leader = np.append(np.arange(len(hierarchy.prior_sd)), ridges.leader)
+        shape = len(leader), len(directions)
         strides, chances = np.full(shape, 0.5 / math.sqrt(n_rows)), np.full(shape, min(1, 2 / math.prod(shape)))
-        return cls(directions, strides, chances, np.zeros((shape[0], directions.shape[1])))
+        units = np.zeros((len(hierarchy.prior_sd), directions.shape[1]))
+        return cls(ridges, leader, directions, strides, chances, units)
 
 
 @compiled
@@ -77,7 +85,9 @@ def draw_coefficients(
 
 
 @compiled
-def draw_spreads(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray, rng: np.random.Generator) -> None:
+def draw_spreads(
+    hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray, tally: np.ndarray, rng: np.random.Generator
+) -> None:
     """Move parameter k's sigmas and correlation by a few Metropolis steps, which cost nothing beside the sums."""
     sums, first = scatter(hierarchy, hyper, latent), hierarchy.design.shape[1]
     current, n_people = log_scatter(hierarchy, k, hyper, sums), len(hierarchy.n_visits)
@@ -87,7 +97,7 @@ def draw_spreads(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.nda
             step = 1.7 * (hierarchy.n_spreads / n_people) ** 0.5 if is_sigma else 4.5 / (len(latent) - n_people) ** 0.5
             hyper[j] += step * rng.standard_normal()
             offered = log_scatter(hierarchy, k, hyper, sums)
-            if offered - current > -rng.standard_exponential():
+            if accepts(offered - current, tally, rng):
                 current = offered
             else:
                 hyper[j] = before
@@ -135,3 +145,35 @@ def _carry(hierarchy: Hierarchy, before: np.ndarray, after: np.ndarray, latent: 
     expect(hierarchy, after, mean, sd)
     for row in range(len(latent)):
         latent[row] = mean[row] + sd[row] * latent[row]
+
+
+@compiled
+def _summaries(hierarchy: Hierarchy, projection: np.ndarray, latent: np.ndarray) -> np.ndarray:
+    """Least-squares estimates of one parameter's hyperparameters from the people, with 0 for the correlation."""
+    n_coefficients, spread_group = len(projection), hierarchy.spread_group
+    summaries, squares = np.zeros(n_coefficients + hierarchy.n_spreads + 1), np.zeros(hierarchy.n_spreads)
+    for j in range(n_coefficients):
+        for row in range(len(latent)):
+            summaries[j] += projection[j, row] * latent[row]
+    fitted, unused = np.empty(len(latent)), np.empty(len(latent))
+    expect(hierarchy, summaries, fitted, unused)
+    for row in range(len(latent)):
+        squares[spread_group[row]] += (latent[row] - fitted[row]) ** 2
+    for group in range(hierarchy.n_spreads):
+        summaries[n_coefficients + group] = math.log(squares[group] + 1e-12) / 2
+    return summaries
+
+
+@compiled
+def follow_people(
+    hierarchy: Hierarchy, projection: np.ndarray, k: int, hyper: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> float:
+    """Move parameter k's `hyper` after its latent values, and return the change in their log density.
+
+    The hyperparameters keep their distance from the people's summaries, a shear whose Jacobian is 1.
+    """
+    old, new = _summaries(hierarchy, projection, before), _summaries(hierarchy, projection, after)
+    density_before = log_population(hierarchy, k, hyper, before)
+    for j in range(len(old)):
+        hyper[j] += new[j] - old[j]
+    return log_population(hierarchy, k, hyper, after) - density_before

@@ -1,20 +1,19 @@
-"""Running the chains: warm-up in stages, then draws, made again further apart for as long as that is needed."""
+"""Running the chains: warm-up in stages, then rounds of draws until the stopping rule is met."""
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from cpsych.inference import convergence
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.sampler.adapt import Tutor
 from cpsych.inference.sampler.chains import Chains
+from cpsych.inference.sampler.stopping import MAX_THIN, RESTART_FACTOR, judge_round
 from cpsych.inference.sampler.target import Hierarchy
 from cpsych.models.model import Model
 from cpsych.parallel.crew import ALL_CORES, Crew
 from cpsych.trials.cohort import Cohort
-
-MAX_THIN = 64
 
 _WARM_UP_STAGES = (0.08, 0.08, 0.14, 0.25, 0.45)  # shares of `tune`; the first heats the likelihood up from nearly 0
 _SCOUTS_AFTER_STAGE = (16, 128, 320, 256, 64)  # on real data, some people's weightiest mode is met from 1 start in 200
@@ -29,9 +28,10 @@ def sample_gibbs(
     crew: Crew = ALL_CORES,
     check_people: bool = True,
 ) -> Draws:
-    """Draw from the posterior. Draws that fail their checks become more warm-up, unless the thinning is set.
+    """Draw from the posterior. Unless the thinning is set, sampling goes on until the draws pass their checks.
 
-    Without `check_people`, only the population is checked, which suits a use that reports nobody's own estimates.
+    After a near miss the chains are made twice as long, with the same proposals. After a wide miss their draws become
+    more warm-up. Leave out `check_people` for a use that reports nobody's own estimates.
     """
     rng, *rngs = np.random.default_rng(seed).spawn(1 + sampling.chains)
     tutor = Tutor(model, cohort, hierarchy, crew)
@@ -51,19 +51,34 @@ def sample_gibbs(
         heats = np.ones(length) if stage else np.minimum(np.geomspace(0.05, 20, length), 1)
         draws = run("Warming up", heats, 1, 0.1, sum(lengths[:stage]), sum(lengths))
         n_starts = math.ceil(scouting * _SCOUTS_AFTER_STAGE[stage])
-        proposals = tutor.learn(proposals, draws if stage else draws.second_half(), n_starts, rng)
+        proposals = tutor.learn(proposals, draws if stage else draws.take(slice(length // 2, None)), n_starts, rng)
 
-    thin, n_warm_up = sampling.thin or 1, sum(lengths)
-    while True:
+    def sample(n_draws: int, thin: int) -> Draws:
+        stage = f"Sampling, round {len(rounds) + 1}" if rounds else "Sampling"
+        return run(stage if thin == 1 else f"{stage}, {thin} sweeps a draw", np.ones(n_draws), thin, 0.0)
+
+    def sample_afresh(thin: int) -> Draws:
         chains.run(proposals, np.ones(lengths[0]), 1, 0.1)  # new flows need their strides tuned
-        n_warm_up += lengths[0]
-        draws = run("Sampling" if thin == 1 else f"Sampling, {thin} sweeps a draw", np.ones(sampling.draws), thin, 0.0)
-        if not sampling.may_lengthen or thin >= MAX_THIN or (growth := _growth_needed(draws, check_people)) == 1:
-            return replace(draws, n_warm_up=n_warm_up)
-        proposals = tutor.learn(proposals, draws, math.ceil(scouting * _SCOUTS_AFTER_STAGE[-1]), rng)
-        del draws
-        n_warm_up += thin * sampling.draws
-        thin = min(thin * growth, MAX_THIN)
+        return sample(sampling.draws, thin)
+
+    rounds: list[dict[str, Any]] = []
+    draws, n_warm_up = sample_afresh(sampling.thin or 1), sum(lengths) + lengths[0]
+    while sampling.may_lengthen and (judged := judge_round(draws, check_people)).outcome != "pass":
+        spacing = draws.thin * draws.n_draws // sampling.draws  # at which `sampling.draws` would span these chains
+        if spacing > MAX_THIN or (spacing == MAX_THIN and judged.outcome == "wide miss"):
+            break
+        rounds.append(judged.diagnostics | {"kept": True})
+        if judged.outcome == "near miss":
+            # Chains that have been doubled before keep every other draw, which bounds the memory and the files.
+            step = spacing // draws.thin
+            draws = draws.take(slice(step - 1, None, step)).followed_by(sample(sampling.draws, spacing))
+        else:
+            rounds = [each | {"kept": False} for each in rounds]
+            proposals = tutor.learn(proposals, draws, math.ceil(scouting * _SCOUTS_AFTER_STAGE[-1]), rng)
+            n_warm_up += draws.thin * draws.n_draws + lengths[0]
+            del draws
+            draws = sample_afresh(min(RESTART_FACTOR * spacing, MAX_THIN))
+    return replace(draws, n_warm_up=n_warm_up, earlier_rounds=tuple(rounds))
 
 
 def sample_subset(
@@ -86,15 +101,3 @@ def sample_subset(
 def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     hyper = hierarchy.dispersed(rng)
     return hyper, rng.normal(*hierarchy.expected(hyper[None]))[:, 0]
-
-
-def _growth_needed(draws: Draws, check_people: bool) -> int:
-    """By what factor to lengthen the chains, or 1 if they pass. R-hat settles only well above the least ESS."""
-    population = convergence.summarise(draws.population_series())
-    if not convergence.passes(population):
-        ess = np.nan_to_num(population[["ess_bulk", "ess_tail"]].min(skipna=False).min(skipna=False), nan=1.0)
-        return int(np.clip(math.ceil(2.5 * convergence.MIN_ESS / ess), 2, 4))
-    if not check_people:
-        return 1
-    unsettled = (convergence.r_hat(draws.latent) > convergence.MAX_PERSON_R_HAT).any(axis=-1)
-    return 2 if unsettled.mean() > convergence.MAX_FLAGGED_SHARE else 1

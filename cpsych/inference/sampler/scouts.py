@@ -1,7 +1,8 @@
 """Modes that the chains have not met.
 
 A chain can miss a narrow or distant mode for ever, and then all chains agree on a wrong answer. So warm-up also
-searches each person's posterior, and offers the weightiest modes found as further components of the mixture.
+searches each person's posterior. It looks well beyond the population, since a mode out there widens the population
+once it is found.
 """
 
 from dataclasses import replace
@@ -15,32 +16,36 @@ from cpsych.kernels.likelihood import Likelihood
 
 _N_SCOUTS = 3
 _N_CANDIDATES = 8
+_FURTHER = 0.8  # on the latent scale: what the wide prior's sd has beside the population's, in quadrature
 
 
-def scout(
-    likelihood: Likelihood, mean: np.ndarray, sd: np.ndarray, known: np.ndarray, n_starts: int, rng: np.random.Generator
+def landscapes(likelihood: Likelihood, mean: np.ndarray, sd: np.ndarray) -> tuple[Landscape, Landscape]:
+    """The posteriors under the prior Normal(`mean`, `sd`), ``[person, parameter]``, and under a wider one."""
+
+    def under(sd: np.ndarray) -> Landscape:
+        unbounded = np.full(mean.shape[1], np.inf)
+        terrain = Terrain(-unbounded, unbounded, np.ascontiguousarray(mean), np.ascontiguousarray(sd**-2))
+        return Landscape(likelihood, terrain, lambda noise: mean[:, None] + 1.5 * sd[:, None] * noise)
+
+    return under(sd), under(np.hypot(sd, _FURTHER))
+
+
+def find_modes(
+    near: Landscape, wide: Landscape, known: np.ndarray, n_starts: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Search under the prior Normal(`mean`, `sd`), ``[person, parameter]``, from `known` points and new ones.
-
-    Returns modes ``[person, mode, parameter]`` and the Cholesky factors of their covariances.
-    """
-    unbounded = np.full(mean.shape[1], np.inf)
-    terrain = Terrain(-unbounded, unbounded, np.ascontiguousarray(mean), np.ascontiguousarray(sd**-2))
-    landscape = Landscape(likelihood, terrain, lambda noise: mean[:, None] + 1.5 * sd[:, None] * noise)
-    starts = screen(landscape, n_starts, 24, rng)
-    if landscape.is_smooth:
-        found = join(landscape.climb(known, 1e-3), landscape.climb(starts, 1e-3))
-        modes = best_distinct(*landscape.climb(best_distinct(*found, 2 * _N_CANDIDATES), 1e-7), _N_CANDIDATES)
-        covariance = _from_curvature(landscape, modes, sd)
-    else:
-        found = join(_race(landscape, starts, rng), landscape.climb(known, 0.1))
-        settled, _ = landscape.wander(best_distinct(*found, _N_CANDIDATES), 200, rng)
-        modes = best_distinct(*landscape.climb(settled, 1e-3), _N_SCOUTS + 1)
-        covariance = _from_roaming(landscape, modes, rng)
-    root = np.linalg.cholesky(covariance)
-    log_mass = landscape(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
-    chosen = np.arange(len(mean))[:, None], np.argsort(-log_mass, axis=1)[:, :_N_SCOUTS]
+    """The weightiest modes ``[person, mode, parameter]`` of a smooth posterior, and their covariances' roots."""
+    starts = np.concatenate([screen(near, n_starts, 24, rng), screen(wide, n_starts // 8 + 1, 24, rng)], axis=1)
+    found = join(near.climb(known, 1e-3), near.climb(starts, 1e-3))
+    modes = best_distinct(*near.climb(best_distinct(*found, 2 * _N_CANDIDATES), 1e-7), _N_CANDIDATES)
+    root = np.linalg.cholesky(_from_curvature(near, modes, near.terrain.prior_precision**-0.5))
+    log_mass = near(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
+    chosen = np.arange(len(modes))[:, None], np.argsort(-log_mass, axis=1)[:, :_N_SCOUTS]
     return modes[chosen], root[chosen]
+
+
+def find_plateaus(near: Landscape, wide: Landscape, n_starts: int, rng: np.random.Generator) -> np.ndarray:
+    """Points ``[person, point, parameter]`` on the high plateaus of a stepwise likelihood."""
+    return join(*(_race(each, screen(each, n_starts // 2 + 1, 24, rng), rng) for each in (near, wide)))[0]
 
 
 def _race(landscape: Landscape, walkers: np.ndarray, rng: np.random.Generator) -> Peaks:
@@ -66,12 +71,3 @@ def _from_curvature(landscape: Landscape, modes: np.ndarray, sd: np.ndarray) -> 
     strengths, axes = np.linalg.eigh((curvature + curvature.mT) / 2)
     axes *= sd[:, None, :, None]
     return axes / (1 + np.maximum(strengths, 0))[..., None, :] @ axes.mT
-
-
-def _from_roaming(landscape: Landscape, modes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The scatter about each mode of walkers that roam its top few nats."""
-    covariances = []
-    for mode in np.moveaxis(modes[:, :, None], 1, 0):
-        roamed, _ = landscape.wander(np.repeat(mode, 12, axis=1), 80, rng, floor=landscape(mode)[:, 0] - 3)
-        covariances.append((roamed - mode).mT @ (roamed - mode) / roamed.shape[1] + 1e-9 * np.eye(modes.shape[-1]))
-    return np.stack(covariances, axis=1)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from cpsych.jit import compiled
 
@@ -20,6 +20,8 @@ class Hierarchy(NamedTuple):
     """``[row, coefficient]``, with the intercept first."""
     profiles: np.ndarray
     """``[group, coefficient]``: the design rows of the populations that are reported."""
+    contrasts: np.ndarray
+    """``[term, coefficient]``: the effects that are reported."""
     spread_group: np.ndarray
     """``[row]``: which sigma applies. It is the same on all of a person's visits."""
     n_spreads: int
@@ -58,6 +60,10 @@ class Hierarchy(NamedTuple):
         n_coefficients = self.design.shape[1]
         mean = np.einsum("rj,dkj->rdk", self.design, hyper[..., :n_coefficients])
         return mean, np.moveaxis(np.exp(hyper[..., n_coefficients:-1]), -1, 0)[self.spread_group]
+
+    def correlation(self, hyper: np.ndarray) -> np.ndarray:
+        """Between a person's visits, ``[..., parameter]``."""
+        return self.lowest_correlation + (1 - self.lowest_correlation) * special.expit(hyper[..., -1])
 
     def precision_with_people_still(self, hyper: np.ndarray) -> np.ndarray:
         """About how tightly known people pin each parameter's coefficients and log sigmas: ``[parameter, :, :]``."""

@@ -84,7 +84,7 @@ def _draw_learning(panel: Axes, cohort: Cohort, membership: pd.Categorical) -> N
 
 @styled()
 def deck_shares(fit: Fit) -> Chart:
-    by_group = _checks_by_group(fit)
+    by_group = _by_group(fit.checks)
     figure, panels = grid(len(by_group) * len(BY_BLOCK), 2.0 if len(by_group) == 1 else 1.6, columns=len(BY_BLOCK))
     rows = np.reshape(np.array(panels), (len(by_group), -1))
     for row, (group, checks) in zip(rows, by_group.items(), strict=True):
@@ -102,7 +102,7 @@ def deck_shares(fit: Fit) -> Chart:
     for top, bottom, measure in zip(rows[0], rows[-1], BY_BLOCK, strict=True):
         top.set_title(MEASURES[measure])
         bottom.set_xlabel("Block")
-    _add_key(figure)
+    _add_key(figure, PREDICTIONS)
     caption = f"Blocks of {BLOCK} trials. {_intervals_note(fit, 'Bands')}{_dropout_note(fit.data)}"
     return captioned("deck_shares", f"Deck choices, observed and predicted by {fit.model.name}", caption, figure)
 
@@ -120,11 +120,31 @@ def _draw_blocks(panel: Axes, checks: pd.DataFrame) -> None:
 
 @styled()
 def habits(fit: Fit) -> Chart:
-    by_group = _checks_by_group(fit)
+    figure = _draw_habits(fit.checks, {"one_step": -0.2, "free_running": 0.2})
+    _add_key(figure, PREDICTIONS)
+    caption = f"Over the whole task. Breaking even counts as a win. {_intervals_note(fit, 'Bars')}"
+    return captioned("habits", f"Habits of choice, observed and predicted by {fit.model.name}", caption, figure)
+
+
+@styled()
+def prior_habits(fit: Fit) -> Chart:
+    figure = _draw_habits(fit.prior_checks, {"free_running": 0})
+    _add_key(figure, {"free_running": "From the priors"})
+    caption = (
+        f"Bars hold 95% of {REPLICATES} cohorts whose population was drawn from the priors, before any fit, playing "
+        f"alone. Good priors give wide bars that hold what people did.{_omitted_note(fit)}"
+    )
+    return captioned("prior_habits", f"What the priors of {fit.model.name} expect", caption, figure)
+
+
+def _draw_habits(table: pd.DataFrame | None, shifts: dict[str, float]) -> Figure:
+    """Each prediction is drawn its shift away from the observation's line."""
+    by_group = _by_group(table)
     figure, panels = grid(len(by_group), row_height=2.1, sharey=True)
     places = np.arange(len(HABITS))
     for panel, (group, checks) in zip(panels, by_group.items(), strict=True):
-        for shift, (prediction, colour) in zip((-0.2, 0.2), _COLOURS.items(), strict=True):
+        for prediction, shift in shifts.items():
+            colour = _COLOURS[prediction]
             rows = checks[checks["prediction"] == prediction].set_index("measure").loc[list(HABITS)]
             panel.hlines(places + shift, rows["low"], rows["high"], color=colour, linewidth=6, alpha=0.45)
             panel.plot(rows["mean"], places + shift, "|", color=colour, markersize=6, markeredgewidth=1.5)
@@ -136,28 +156,29 @@ def habits(fit: Fit) -> Chart:
     widest = max(panel.get_xlim()[1] for panel in panels)
     for panel in panels:
         panel.set_xlim(0, min(widest, 1))
-    _add_key(figure)
-    caption = f"Over the whole task. Breaking even counts as a win. {_intervals_note(fit, 'Bars')}"
-    return captioned("habits", f"Habits of choice, observed and predicted by {fit.model.name}", caption, figure)
+    return figure
 
 
-def _checks_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
-    assert fit.checks is not None
-    return dict(list(fit.checks.groupby("group", sort=False))[:_MOST_GROUPS])
+def _by_group(checks: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    assert checks is not None
+    return dict(list(checks.groupby("group", sort=False))[:_MOST_GROUPS])
 
 
-def _add_key(figure: Figure) -> None:
+def _add_key(figure: Figure, labels: dict[str, str]) -> None:
     keys = [Line2D([], [], color=INK, marker="o", markersize=4, linestyle="")]
-    keys += [Line2D([], [], color=colour, linewidth=3) for colour in _COLOURS.values()]
-    add_legend(figure, keys, ["Observed", *PREDICTIONS.values()])
+    keys += [Line2D([], [], color=_COLOURS[prediction], linewidth=3) for prediction in labels]
+    add_legend(figure, keys, ["Observed", *labels.values()])
+
+
+def _omitted_note(fit: Fit) -> str:
+    return f" The first {_MOST_GROUPS} groups are shown." if len(groups(fit).categories) > _MOST_GROUPS else ""
 
 
 def _intervals_note(fit: Fit, marks: str) -> str:
     source = "at each person's estimates" if fit.population is None else "from the posterior"
-    omitted = f" The first {_MOST_GROUPS} groups are shown." if len(groups(fit).categories) > _MOST_GROUPS else ""
     return (
         f"{marks} hold 95% of {REPLICATES} replicates of the cohort, drawn {source}. One step ahead, the model learns "
-        f"from the person's own trials; free-running, it plays the task alone.{omitted}"
+        f"from the person's own trials; free-running, it plays the task alone.{_omitted_note(fit)}"
     )
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy import special
 
+from cpsych.inference.formula import MAX_TERMS
 from cpsych.inference.result import Fit
 from cpsych.models.parameter import Parameter
 from cpsych.reporting.charts import Chart
@@ -46,8 +47,9 @@ def densities(fit: Fit) -> Chart:
     )
     if any(panel.dataLim.ymax > panel.get_ylim()[1] for panel in panels):
         caption += " Piles at a bound run off the top."
-    if len(fit.run["design"]["terms"]) >= len(rows):
-        caption += " Other terms are held at their mean or their reference level."
+    if len(fit.run["design"]["notes"]) > (len(rows) > 1):
+        levels = "held at their reference" if fit.run["format_version"] == 1 else "averaged over their levels"
+        caption += f" Covariates are at their mean, and other factors {levels}."
     return captioned("population", f"The population under {fit.model.name}", caption, figure)
 
 
@@ -77,8 +79,8 @@ def prior_and_posterior(fit: Fit) -> Chart:
     shares_sigma = fit.run["design"]["n_spreads"] < len(colours)
     for parameter, of_mu, of_sigma in zip(fit.model.parameters, panels[::2], panels[1::2], strict=True):
         prior, rows = parameter.prior, by_statistic.get_group((parameter.name, "mu"))
-        # A group's mean is the reference's plus an effect, so its prior is wider.
-        priors = [_Bell(prior.mean, sd, -2.3, 2.3) for sd in rows["prior_sd"].unique()]
+        # A group's mean is mu plus a share of the effects, so its prior is wider.
+        priors = [_Bell(prior.mean, sd, -2.3, 2.3) for sd in rows["prior_sd"].round(9).unique()]
         _draw_update(of_mu, priors, layout.series(fit, "mu", parameter.name), colours)
         spread = _Bell(0, prior.spread, 0, 6.3 if prior.heavy_tailed else 2.6, prior.heavy_tailed)
         _draw_update(
@@ -93,8 +95,7 @@ def prior_and_posterior(fit: Fit) -> Chart:
         "The population's mean (mu) and standard deviation (sigma) on the latent scale, each curve scaled to its own "
         "peak. A posterior that looks like its prior has learnt little from the data."
     )
-    if len(rows) > 1:
-        caption += " The narrowest prior of mu is the reference group's." + " The groups share sigma." * shares_sigma
+    caption += " The groups share sigma." * shares_sigma
     return captioned("prior_posterior", "Prior against posterior", caption, figure)
 
 
@@ -124,13 +125,18 @@ def _draw_update(panel: Axes, priors: list[_Bell], draws: np.ndarray, colours: l
     _hide_height(panel)
 
 
+def effect_intervals(fit: Fit) -> str:
+    return f"95% {'highest-density' if fit.run['format_version'] == 1 else 'equal-tailed'} intervals"
+
+
 @styled()
 def effects(fit: Fit) -> Chart:
     assert fit.effects is not None
-    terms = [textwrap.fill(term, 30, max_lines=2, placeholder="…") for term in fit.effects["term"].unique()]
+    names = fit.effects["term"].unique()
+    terms = [textwrap.fill(term, 30, max_lines=2, placeholder="…") for term in names[:MAX_TERMS]]
     figure, panels = layout.grid(len(fit.model.names), row_height=0.8 + 0.36 * len(terms), sharey=True)
     for panel, parameter in zip(panels, fit.model.parameters, strict=True):
-        rows = fit.effects[fit.effects["parameter"] == parameter.name]
+        rows = fit.effects[fit.effects["parameter"] == parameter.name][:MAX_TERMS]
         panel.axvline(0, color=GREY, linewidth=0.8)
         panel.hlines(range(len(terms)), rows["hdi_low"], rows["hdi_high"], color=BLUE, linewidth=1.8)
         panel.plot(rows["mean"], range(len(terms)), "o", color=BLUE, markersize=5)
@@ -138,7 +144,8 @@ def effects(fit: Fit) -> Chart:
         panel.set_ylim(len(terms) - 0.5, -0.5)
         panel.grid(axis="y", color=FAINT, linewidth=0.5)
         layout.set_parameter_title(panel, parameter)
-    caption = "Posterior means with 95% highest-density intervals, on the latent scale."
+    caption = f"Posterior means with {effect_intervals(fit)}, on the latent scale."
+    caption += f" The first {len(terms)} of {len(names)} terms are shown." * (len(terms) < len(names))
     return captioned("effects", f"Effects on the parameters of {fit.model.name}", caption, figure)
 
 

@@ -1,0 +1,82 @@
+"""The groups of ``posterior.nc``, as xarray datasets laid out for ArviZ."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsych.inference.design import Design
+from cpsych.inference.draws import Draws
+from cpsych.inference.prior import log_prior
+from cpsych.inference.sampler.metropolis import MOVES
+from cpsych.inference.summaries import people_draws, population_draws
+from cpsych.models.model import Model
+from cpsych.trials.cohort import Cohort
+
+_SAMPLE = ("chain", "draw")
+_Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+
+
+def arviz_groups(
+    model: Model, cohort: Cohort, design: Design, posterior: Draws, natural: dict[str, np.ndarray], prior: Draws
+) -> dict[str, Any]:
+    """`natural` holds the posterior's `people_draws`."""
+    labels = {"parameter": model.names, "subject": cohort.labels, "level": design.groups, "term": design.terms}
+    densities: _Variables = {name: ((*_SAMPLE, "parameter"), each) for name, each in log_prior(posterior).items()}
+    people = {"subject": cohort.people["subject"].unique()}
+    groups = {
+        "posterior": _dataset(_quantities(model, design, posterior, natural), labels),
+        "prior": _dataset(_quantities(model, design, prior, people_draws(model, prior)), labels),
+        "log_likelihood": _dataset({"choice": ((*_SAMPLE, "subject"), _loglik_by_person(posterior))}, people),
+        "log_prior": _dataset(densities, labels),
+        "sample_stats": _dataset(_sample_stats(posterior), {}),
+        "observed_data": _dataset(_observed(cohort), labels),
+    }
+    groups["posterior"].attrs |= {"model": model.name, "sampler": posterior.sampler}
+    if cohort.simulated:
+        groups["posterior"].attrs["data"] = groups["observed_data"].attrs["data"] = "simulated"
+    return groups
+
+
+def _dataset(variables: _Variables, labels: dict[str, Any]) -> Any:
+    """Dimensions without `labels` are numbered."""
+    import xarray
+
+    sizes = {name: size for dims, values in variables.values() for name, size in zip(dims, values.shape, strict=True)}
+    coords = {name: np.array(labels[name], object) if name in labels else np.arange(n) for name, n in sizes.items()}
+    return xarray.Dataset(variables, coords)
+
+
+def _quantities(model: Model, design: Design, draws: Draws, natural: dict[str, np.ndarray]) -> _Variables:
+    variables: _Variables = {name: ((*_SAMPLE, "subject"), values) for name, values in natural.items()}
+    for name, values in population_draws(model, design, draws).items():
+        by_group = len(design.groups) > 1 and name != "reliability"
+        variables[name] = (*_SAMPLE, "parameter", *["level"] * by_group), values if by_group else values[..., 0]
+    if design.terms:
+        variables["effect"] = (*_SAMPLE, "parameter", "term"), draws.effects
+    return variables
+
+
+def _loglik_by_person(draws: Draws) -> np.ndarray:
+    """A person's visits are summed, so that leaving one out leaves out the person."""
+    assert draws.loglik is not None
+    if not draws.hierarchy.has_visits:
+        return draws.loglik
+    summed = pd.DataFrame(draws.loglik.reshape(-1, draws.loglik.shape[-1]).T).groupby(draws.hierarchy.person).sum()
+    return summed.to_numpy().T.reshape(*draws.loglik.shape[:2], -1)
+
+
+def _sample_stats(draws: Draws) -> _Variables:
+    """A move's acceptance is the share of its proposals since the last draw, or NaN if there was none."""
+    stats = dict(draws.nuts_stats)
+    if draws.tallies is not None:
+        for move, (accepted, tried) in zip(MOVES, np.moveaxis(draws.tallies, (2, 3), (0, 1)), strict=True):
+            if tried.any():
+                stats[f"acceptance_{move}"] = accepted / np.where(tried > 0, tried, np.nan)
+    return {name: (_SAMPLE, values) for name, values in stats.items()}
+
+
+def _observed(cohort: Cohort) -> _Variables:
+    """Each row's trials in the order played, and then NaN."""
+    columns = {"choice": cohort.choice, "win": cohort.win, "loss": cohort.loss}
+    return {name: (("subject", "trial"), cohort.padded(each.astype(float), np.nan)) for name, each in columns.items()}
