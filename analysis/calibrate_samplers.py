@@ -37,7 +37,7 @@ class Study(NamedTuple):
 STUDIES = {
     "split-ql": Study("split-ql"),
     "split-ql, groups": Study("split-ql", n_groups=3),
-    "split-ql-egreedy": Study("split-ql-egreedy"),
+    "split-ql-egreedy": Study("split-ql-egreedy", n_repeats=100),
 }
 
 
@@ -52,7 +52,7 @@ def ranks(study: Study, seed: int, sampling: Sampling = DEFAULT) -> dict[str, fl
     )
     deviations = rng.normal(0, sd / np.sqrt(2), (study.n_groups, len(sd)))
     mu = rng.normal(centre, sd, len(sd)) + deviations - deviations.mean(axis=0)
-    sigma = abs(rng.normal(0, spread))
+    sigma = abs(rng.normal(0, spread, len(sd)))
     group = np.arange(N_PEOPLE) % study.n_groups
     latent = rng.normal(mu[group], sigma)
     params = dict(zip(model.names, model.natural(latent).T, strict=True))
