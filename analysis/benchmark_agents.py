@@ -19,14 +19,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cpsych.agents import one_state
 from cpsych.agents.presets import PRESETS
-from cpsych.tasks import igt
-from cpsych.tasks.decks import deal
 from cpsych.tasks.pacman import maze, rules, training
+from cpsych.tasks.registry import get_task
 
 OUTPUT = Path(__file__).parent / "output" / "benchmark_agents.csv"
 SQL = PRESETS["SQL"]
-CARDS = deal(1, 200, 500, np.random.default_rng(1))
+SCHEDULE = get_task("igt").deal(1, 200, 500, None, np.random.default_rng(1))
+CARDS = SCHEDULE.wins, SCHEDULE.losses
 CARD_LISTS = [amounts.tolist() for amounts in CARDS]
 N_GAMES = 100
 DISTANCE, NEAREST_FIRST = maze.DISTANCE.tolist(), maze.NEAREST_FIRST.tolist()
@@ -37,7 +38,7 @@ Played = tuple[int, float]
 
 
 def igt_in_package() -> Played:
-    record = igt.play(SQL, CARDS, np.random.default_rng(1))
+    record = one_state.play(SQL, SCHEDULE, np.random.default_rng(1))
     return record.choice.size, (record.win.sum() + record.loss.sum()) / len(record.choice)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import cpsych
+from cpsych.kernels.inputs import trial_inputs
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.kernels.playback import trial_inputs
-from cpsych.models.registry import get_model
+from cpsych.tasks.find_model import get_model
 
 OUTPUT = Path(__file__).parent / "output" / "likelihood_speed.csv"
 

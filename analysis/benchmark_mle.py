@@ -10,8 +10,8 @@ from scipy import optimize
 import cpsych
 from analysis.measuring import publish
 from cpsych.inference.individual.estimates import estimate_individuals
-from cpsych.models.registry import get_model
-from cpsych.parallel.crew import Cores, Crew
+from cpsych.support.executor import Cores, Executor
+from cpsych.tasks.find_model import get_model
 
 N_PEOPLE = 16
 STARTS = (20, 100)  # The baseline's time and its optima both depend on how long it looks.
@@ -53,10 +53,10 @@ def orl(point: np.ndarray, trials: Trials) -> float:
 
 
 def measure(name: str, loss: Callable[[np.ndarray, Trials], float], cohort: cpsych.Cohort) -> pd.DataFrame:
-    model, rng, crew = get_model(name), np.random.default_rng(1), Crew(Cores(1))
-    estimate_individuals(model, cohort.take([0]), intervals=False, crew=crew)  # compiles
+    model, rng, executor = get_model(name), np.random.default_rng(1), Executor(Cores(1))
+    estimate_individuals(model, cohort.take([0]), intervals=False, executor=executor)  # compiles
     start = time.process_time()
-    ours = estimate_individuals(model, cohort, intervals=False, crew=crew)
+    ours = estimate_individuals(model, cohort, intervals=False, executor=executor)
     seconds = time.process_time() - start
 
     bounds = [(each.lower, each.upper) for each in model.parameters]

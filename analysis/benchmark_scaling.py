@@ -10,22 +10,23 @@ import pandas as pd
 
 import cpsych
 from analysis.measuring import publish, watch
-from cpsych.evaluation.recovery.origins import default_origin
-from cpsych.evaluation.recovery.scenario import Protocol, Scenario
-from cpsych.inference.design import build_design
 from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.population.design import build_design
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.chains import Chains
-from cpsych.models.split_ql import SPLIT_QL
-from cpsych.parallel.crew import ALL_CORES
+from cpsych.modelling.split_ql import SPLIT_QL
+from cpsych.support.executor import ALL_CORES
+from cpsych.tasks.registry import get_task
+from cpsych.workflows.recovery.generating_populations import default_population
+from cpsych.workflows.recovery.scenario import Protocol, Scenario
 
 SIZES = (617, 6_170)
 TUNE, N_ROUNDS = 250, 7
 
 
 def simulated(n_people: int) -> cpsych.Cohort:
-    origin = default_origin(SPLIT_QL)
-    scenario = Scenario(SPLIT_QL, origin.mu, origin.sigma, Protocol(n_people, 100, "1"))
+    population = default_population(SPLIT_QL, get_task("igt"))
+    scenario = Scenario(SPLIT_QL, population.mu, population.sigma, Protocol(n_people, 100, "1"))
     return scenario.simulate(np.random.default_rng(1))[0]
 
 

@@ -14,15 +14,14 @@ import pandas as pd
 from scipy import stats
 
 from analysis.measuring import OUTPUT
-from cpsych.inference.design import build_design
 from cpsych.inference.draws import Sampling
+from cpsych.inference.population.design import build_design
 from cpsych.inference.posterior import sample_posterior
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.playback import play
-from cpsych.models.registry import get_model
-from cpsych.parallel.crew import Cores, Crew
-from cpsych.tasks.decks import deal
-from cpsych.trials.cohort import Cohort
+from cpsych.support.executor import Cores, Executor
+from cpsych.tasks.find_model import get_model
+from cpsych.tasks.registry import get_task
 
 N_PEOPLE, N_TRIALS, N_KEPT = 8, 60, 99
 DEFAULT = Sampling()
@@ -56,12 +55,12 @@ def ranks(study: Study, seed: int, sampling: Sampling = DEFAULT) -> dict[str, fl
     group = np.arange(N_PEOPLE) % study.n_groups
     latent = rng.normal(mu[group], sigma)
     params = dict(zip(model.names, model.natural(latent).T, strict=True))
-    played = play(model, params, *deal(1, N_PEOPLE, N_TRIALS, rng), N_TRIALS, rng)
+    schedule = get_task("igt").deal(1, N_PEOPLE, N_TRIALS, None, rng)
     people = pd.DataFrame({"subject": [str(number) for number in range(N_PEOPLE)], "group": group})
-    cohort = Cohort.from_arrays(people, *played, np.full(N_PEOPLE, N_TRIALS))
+    cohort = schedule.cohort(people, play(model, params, schedule, rng))
 
     design = build_design(cohort, "group" if study.n_groups > 1 else None)
-    draws = sample_posterior(model, cohort, design, sampling, seed, Crew(Cores(1)))
+    draws = sample_posterior(model, cohort, design, sampling, seed, Executor(Cores(1)))
     kept, likelihood = draws.spaced(N_KEPT), Likelihood.latent(model, cohort)
     pairs = {"loglik": (likelihood(latent).sum(), likelihood(draws.latent[kept].swapaxes(0, 1)).sum(axis=0))}
     for k, parameter in enumerate(model.names):
@@ -83,7 +82,7 @@ def uniformity(table: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     path, names = OUTPUT / "calibration.csv", sys.argv[1:] or list(STUDIES)
     for name in names:
-        table = pd.DataFrame(Crew().map(functools.partial(ranks, STUDIES[name]), range(STUDIES[name].n_repeats)))
+        table = pd.DataFrame(Executor().map(functools.partial(ranks, STUDIES[name]), range(STUDIES[name].n_repeats)))
         rounds = table.pop("rounds")
         result = uniformity(table).round(3).rename_axis("quantity").reset_index()
         result = result.assign(repeats=len(table), with_more_rounds=(rounds > 1).sum())

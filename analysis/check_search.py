@@ -12,7 +12,7 @@ import pandas as pd
 
 import cpsych
 from cpsych.inference.individual.estimates import estimate_individuals
-from cpsych.models.registry import get_model
+from cpsych.tasks.find_model import get_model
 
 OUTPUT = Path(__file__).parent / "output" / "search.csv"
 TOLERANCES = {"split-ql": 0.01, "split-ql-egreedy": 1.0}  # nats

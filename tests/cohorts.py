@@ -1,25 +1,38 @@
 """Simulated cohorts with known parameters."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from cpsych.kernels.playback import play
-from cpsych.models.registry import get_model
-from cpsych.tasks.decks import deal
-from cpsych.trials.cohort import Cohort
+from cpsych.schedule import Played
+from cpsych.tasks.find_model import get_model
+from cpsych.tasks.registry import get_task
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SAMPLE = FIXTURES / "samples" / "expected.csv"
+IGT = get_task("igt")
+MODELS = {model.name: model for model in IGT.models}
 QUICK = {"draws": 60, "tune": 40, "thin": 1}
 
 
-def simulated(model, latent, n_trials=60, seed=0, **columns):
+def from_arrays(people, choice, win, loss, n_trials):
+    """An IGT cohort from ``[person, trial]`` arrays, each row cut to its `n_trials`."""
+    schedule = IGT.deal(1, len(people), choice.shape[1], None, np.random.default_rng(0))
+    return replace(schedule, n_trials=n_trials).cohort(people, Played(choice, win, loss))
+
+
+def simulated(model, latent, n_trials=60, seed=0, task="igt", scheme=None, options=None, **columns):
     """One person for each row of `latent`. `n_trials` may differ between them, and `columns` describe them."""
     model, rng = get_model(model), np.random.default_rng(seed)
     n_trials = np.broadcast_to(n_trials, len(latent)).copy()
     params = dict(zip(model.names, model.natural(np.asarray(latent, dtype=float)).T, strict=True))
-    played = play(model, params, *deal(1, len(latent), n_trials.max(), rng), n_trials.max(), rng)
+    schedule = replace(get_task(task).deal(scheme, len(latent), n_trials.max(), options, rng), n_trials=n_trials)
     people = pd.DataFrame({"subject": [f"s{number}" for number in range(len(latent))], **columns})
-    return Cohort.from_arrays(people, *played, n_trials)
+    return schedule.cohort(people, play(model, params, schedule, rng))
+
+
+def any_cohort():
+    return simulated("wsls", np.zeros((2, 2)), 5)

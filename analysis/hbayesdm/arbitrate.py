@@ -11,13 +11,13 @@ import cpsych
 from analysis.hbayesdm import peer
 from analysis.hbayesdm.benchmark import FOLDER, stan_draws
 from analysis.measuring import publish
-from cpsych.evaluation.comparison.marginal import PopulationDraws, integrate
-from cpsych.inference.convergence import summarise
-from cpsych.inference.design import build_design
+from cpsych.inference.diagnostics.convergence import summarise
 from cpsych.inference.draws import Sampling
+from cpsych.inference.population.design import build_design
+from cpsych.inference.population.hierarchy import log_hyperprior
 from cpsych.inference.posterior import sample_posterior
-from cpsych.inference.sampler.target import log_hyperprior
-from cpsych.models.registry import get_model
+from cpsych.tasks.find_model import get_model
+from cpsych.workflows.comparison.marginal import PopulationDraws, integrate
 
 
 def main() -> None:

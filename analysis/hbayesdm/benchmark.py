@@ -18,14 +18,14 @@ import pandas as pd
 import cpsych
 from analysis.hbayesdm import peer
 from analysis.measuring import publish, watch
-from cpsych.inference import convergence
-from cpsych.inference.design import build_design
+from cpsych.inference.diagnostics import convergence
 from cpsych.inference.draws import Sampling
+from cpsych.inference.population.design import build_design
+from cpsych.inference.population.hierarchy import log_hyperprior
 from cpsych.inference.posterior import sample_posterior
-from cpsych.inference.sampler.target import log_hyperprior
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.models.registry import get_model
-from cpsych.parallel.crew import Cores, Crew
+from cpsych.support.executor import Cores, Executor
+from cpsych.tasks.find_model import get_model
 
 FOLDER = Path(__file__).parents[2] / "results" / "hbayesdm"
 CHAINS = CORES = 2
@@ -53,10 +53,10 @@ def density_gap(model: cpsych.Model, cohort: cpsych.Cohort, answer: dict[str, An
 
 def sample_ours(model: cpsych.Model, cohort: cpsych.Cohort, seed: int) -> tuple[pd.DataFrame, float]:
     """The summary of mu and sigma at hBayesDM's default lengths, and the seconds that it took, warm-up included."""
-    design, crew = build_design(cohort), Crew(Cores(CORES))
-    sample_posterior(model, cohort, design, Sampling(CHAINS, 10, 100, 1), 1, crew)  # loads the compiled code
+    design, executor = build_design(cohort), Executor(Cores(CORES))
+    sample_posterior(model, cohort, design, Sampling(CHAINS, 10, 100, 1), 1, executor)  # loads the compiled code
     start = time.perf_counter()
-    draws = sample_posterior(model, cohort, design, Sampling(CHAINS, 3000, 1000, 1), seed, crew)
+    draws = sample_posterior(model, cohort, design, Sampling(CHAINS, 3000, 1000, 1), seed, executor)
     seconds = time.perf_counter() - start
     return convergence.summarise(np.concatenate([draws.coefficients[..., 0], draws.sigma[..., 0]], axis=-1)), seconds
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from cpsych.agents.compiling import inlined
 from cpsych.agents.presets import NO_JITTER, Agent, Algorithm, Traits
-from cpsych.errors import unknown
-from cpsych.models import streams
+from cpsych.modelling import streams
+from cpsych.support.errors import unknown
 
 JITTER_MODES = ("update", "run", "none")
 NO_ACTION = -1

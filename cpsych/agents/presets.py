@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsych.errors import InputError, unknown
-from cpsych.models.presets import PRESET_TRAITS
+from cpsych.modelling.traits import PRESET_TRAITS
+from cpsych.support.errors import InputError, unknown
 
 NOT_A_DIAGNOSIS = (
     "The presets named after disorders are inspirations, not models of patients. Resembling one diagnoses nobody."

@@ -7,7 +7,7 @@ import numpy as np
 from cpsych.agents.compiling import inlined
 from cpsych.agents.learner import Learner, Lesson, update_stream
 from cpsych.agents.presets import Algorithm
-from cpsych.models.streams import learning_rate
+from cpsych.modelling.streams import learning_rate
 
 DISCOUNT = 0.95
 

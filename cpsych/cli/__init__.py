@@ -13,9 +13,10 @@ import typer
 from typer.core import TyperGroup
 
 from cpsych._version import __version__
-from cpsych.cli import compare, data, embed, fit, recover, report, simulate
+from cpsych.cli import compare, data, embed, fit, recover, simulate
+from cpsych.cli.command import report
 from cpsych.cli.terminal import show_error
-from cpsych.errors import InputError
+from cpsych.support.errors import InputError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -32,10 +33,11 @@ app.command()(fit.demo)
 app.command()(fit.fit)
 app.command()(compare.compare)
 app.command()(recover.recover)
+app.command()(fit.tasks)
 app.command()(fit.models)
 app.add_typer(simulate.app, name="simulate")
 app.command()(embed.embed)
-app.command()(report.report)
+app.command()(report)
 app.command()(data.convert)
 app.add_typer(data.app, name="data")
 
@@ -50,7 +52,7 @@ def _show_version(asked: bool) -> None:
 def _cpsych(
     version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
 ) -> None:
-    """Fit, check, compare and simulate learning models of the Iowa Gambling Task."""
+    """Fit, check, compare and simulate models of how people learn."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -5,29 +5,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpsych.cli.compare import conclude
-from cpsych.cli.options import (
-    Chains,
-    Draws,
-    Force,
-    Jobs,
-    Out,
-    Quiet,
-    Resume,
-    Scheduler,
-    Seed,
-    Thin,
-    Tune,
-    numbers,
-)
+from cpsych.cli.command import command, conclude, keywords
+from cpsych.cli.parsing import numbers
 from cpsych.cli.running import Run
+from cpsych.cli.simulate import OptionCount, Scheme
 from cpsych.cli.terminal import show_table
+from cpsych.options import SamplingOptions
 
 if TYPE_CHECKING:
-    from cpsych.evaluation.recovery.recover import Recovery
+    from cpsych.workflows.recovery.recover import Recovery
 
 
+@command(out="results/recover")
 def recover(
+    *,
     model: Annotated[
         str | None, typer.Option(help="Recover this model's parameters.", show_default="that of --like, or split-ql")
     ] = None,
@@ -41,11 +32,15 @@ def recover(
         ),
     ] = None,
     like: Annotated[
-        Path | None, typer.Option(metavar="FIT_DIR", help="Copy the population, cards and trials of this fit.")
+        Path | None, typer.Option(metavar="FIT_DIR", help="Copy the population, payoffs and trials of this fit.")
     ] = None,
     subjects: Annotated[int | None, typer.Option(help="People in a study, in all.", show_default="100")] = None,
     trials: Annotated[int | None, typer.Option(help="Trials a person.", show_default="100")] = None,
-    scheme: Annotated[str | None, typer.Option(metavar="1|2|3|1-fixed", help="The payoffs.", show_default="1")] = None,
+    task: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The task.", show_default="the model's, or igt")
+    ] = None,
+    options: OptionCount = None,
+    scheme: Scheme = None,
     repeats: Annotated[
         int | None, typer.Option(help="Studies to simulate from each model.", show_default="1, or 40 with --effect")
     ] = None,
@@ -53,23 +48,13 @@ def recover(
         str | None,
         typer.Option(metavar="both|mle|map|bayes", help="How to fit.", show_default="both, or bayes with --effect"),
     ] = None,
-    chains: Chains = 4,
-    draws: Draws = 1000,
-    tune: Tune = 1000,
-    thin: Thin = None,
-    out: Out = Path("results/recover"),
-    force: Force = False,
-    resume: Resume = False,
-    seed: Seed = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    sampling: SamplingOptions,
+    run: Run,
 ) -> None:
     """Fit simulated studies, to see whether a design recovers the parameters, the model or a group difference."""
     import cpsych
 
-    running = Run(out, force, resume, jobs, scheduler, quiet)
-    with running() as how:
+    with run() as how:
         result = cpsych.recover(
             model,
             models=models,
@@ -80,17 +65,15 @@ def recover(
             scheme=scheme,
             repeats=repeats,
             method=method,
-            chains=chains,
-            draws=draws,
-            tune=tune,
-            thin=thin,
-            seed=seed,
+            task=task,
+            options=options,
+            **keywords(sampling),
             **how,
         )
-        result.save(out, force)
-    if not quiet:
+        result.save(run.out, run.force)
+    if not run.quiet:
         _show(result)
-    conclude(result, out, quiet)
+    conclude(result, run)
 
 
 def _show(result: "Recovery") -> None:

@@ -3,29 +3,41 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from cpsych.cli.terminal import progress_bars, show_notes
-from cpsych.errors import InputError, Interrupted
+from cpsych.options import ExecutionOptions, option
+from cpsych.support.errors import InputError, Interrupted
 
 _STOPPED_BY_USER = 130
+
+
+@dataclass(frozen=True)
+class RunOptions(ExecutionOptions):
+    """A command decides the library's `resume` and `progress` itself, from these."""
+
+    resume: bool = option(False, "Continue a run with this --out that was stopped.")
+    out: Path = option(Path(), "The folder to write results to.", "DIR")  # noqa: RUF009 (it gives a field)
+    force: bool = option(False, "Replace earlier results in --out.")
+    quiet: bool = option(False, "Show only warnings and errors.")
 
 
 class Run:
     """Finished pieces are kept in ``<out>.unfinished`` until the results are saved."""
 
-    def __init__(
-        self, out: Path, force: bool, resume: bool, jobs: int | None, scheduler: str | None, quiet: bool
-    ) -> None:
-        from cpsych.parallel.journal import TERMS_FILE
-        from cpsych.storage import check_destination
+    def __init__(self, options: RunOptions) -> None:
+        from cpsych.support.checkpoints import FINGERPRINT_FILE
+        from cpsych.support.storage import check_destination
 
+        out, force, resume = options.out, options.force, options.resume
         self._unfinished = Path(f"{out.resolve() if out.name in ('', '..') else out}.unfinished")
-        self._marker = self._unfinished / TERMS_FILE
-        self._resume, self._quiet, self._options = resume, quiet, {"jobs": jobs, "scheduler": scheduler}
+        self._marker = self._unfinished / FINGERPRINT_FILE
+        self.out, self.force, self.quiet, self._resume = out, force, options.quiet, resume
+        self._options = {"seed": options.seed, "jobs": options.jobs, "scheduler": options.scheduler}
         check_destination(out, force)
         if self._has_pieces() and not (resume or force):
             raise InputError(
@@ -38,9 +50,9 @@ class Run:
         is_continued = self._resume and self._has_pieces()
         if not is_continued:
             self._discard()
-        show_notes([f"Continuing from {self._unfinished}."] * is_continued, self._quiet)
+        show_notes([f"Continuing from {self._unfinished}."] * is_continued, self.quiet)
         try:
-            with progress_bars(self._quiet) as progress:
+            with progress_bars(self.quiet) as progress:
                 yield self._options | {"resume": self._unfinished, "progress": progress}
         except KeyboardInterrupt:
             show_notes([f"Stopped.{self._way_on()}"])

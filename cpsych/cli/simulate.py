@@ -1,26 +1,19 @@
-"""``cpsych simulate igt|mdp|pacman``."""
+"""``cpsych simulate``, with a command for each task."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from cpsych.cli.options import (
-    Force,
-    Jobs,
-    Out,
-    Quiet,
-    Resume,
-    Scheduler,
-    Seed,
-    names,
-)
-from cpsych.cli.report import report
+from cpsych.cli.command import command, end_with_report
+from cpsych.cli.parsing import names
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_notes, show_table
-from cpsych.errors import InputError
+from cpsych.support.errors import InputError
+from cpsych.tasks.registry import TASKS
 
-app = typer.Typer(no_args_is_help=True, help="Run the Split Q-Learning paper's agents on one of its three tasks.")
+app = typer.Typer(no_args_is_help=True, help="Run the Split Q-Learning paper's agents on a task.")
 
 Agents = Annotated[
     str | None,
@@ -43,41 +36,50 @@ Algorithm = Annotated[
 Jitter = Annotated[
     str, typer.Option(metavar="update|run|none", help="When the noise on the last seven presets is drawn afresh.")
 ]
+Scheme = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The payoffs, from `cpsych tasks`.", show_default="the task's first")
+]
+OptionCount = Annotated[
+    int | None, typer.Option(metavar="N", help="How many options there are.", show_default="the task's fewest")
+]
 Runs = Annotated[int, typer.Option(help="Independent runs of each agent.")]
 Episodes = Annotated[int, typer.Option(help="Episodes in a run.")]
 
 _SHOWN = ("rank", "agent", "regime", "batch", "total_mean", "total_se")
 
 
-@app.command()
-def igt(
-    agents: Agents = None,
-    scheme: Annotated[
-        str,
-        typer.Option(metavar="1|2|1-fixed|3", help="The paper's random decks, or the card orders given to people."),
-    ] = "1",
-    trials: Annotated[int, typer.Option(help="Draws in a run.")] = 500,
-    runs: Annotated[
-        int | None, typer.Option(help="Independent runs.", show_default="200 an agent, 1 a fitted person")
-    ] = None,
-    params: Params = None,
-    model: ModelName = None,
-    algorithm: Algorithm = "sql",
-    jitter: Jitter = "update",
-    out: Out = Path("results/igt"),
-    force: Force = False,
-    resume: Resume = False,
-    seed: Seed = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-) -> None:
-    """The Iowa Gambling Task. `cpsych fit` can read the folder that this writes."""
-    _simulate("igt", locals())
+def _command_for(task: str) -> Callable[..., None]:
+    @command(out=f"results/{task}")
+    def play(
+        *,
+        agents: Agents = None,
+        scheme: Scheme = None,
+        options: OptionCount = None,
+        trials: Annotated[int, typer.Option(help="Choices in a run.")] = 500,
+        runs: Annotated[
+            int | None, typer.Option(help="Independent runs.", show_default="200 an agent, 1 a fitted person")
+        ] = None,
+        params: Params = None,
+        model: ModelName = None,
+        algorithm: Algorithm = "sql",
+        jitter: Jitter = "update",
+        run: Run,
+    ) -> None:
+        _simulate(task, locals())
+
+    return play
+
+
+for _task in TASKS:
+    app.command(_task, help=f"The task {_task} of `cpsych tasks`. `cpsych fit` can read the folder that this writes.")(
+        _command_for(_task)
+    )
 
 
 @app.command()
+@command(out="results/mdp")
 def mdp(
+    *,
     agents: Agents = None,
     scenarios: Annotated[int, typer.Option(help="Random pairs of reward distributions.")] = 100,
     runs: Runs = 100,
@@ -97,20 +99,16 @@ def mdp(
     params: Params = None,
     algorithm: Algorithm = "sql",
     jitter: Jitter = "update",
-    out: Out = Path("results/mdp"),
-    force: Force = False,
-    resume: Resume = False,
-    seed: Seed = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    run: Run,
 ) -> None:
     """Two-step decisions with bimodal rewards, and who beats whom in them."""
     _simulate("mdp", locals())
 
 
 @app.command()
+@command(out="results/pacman")
 def pacman(
+    *,
     agents: Agents = None,
     episodes: Episodes = 1000,
     runs: Runs = 10,
@@ -127,13 +125,7 @@ def pacman(
     params: Params = None,
     algorithm: Algorithm = "sql",
     jitter: Jitter = "none",
-    out: Out = Path("results/pacman"),
-    force: Force = False,
-    resume: Resume = False,
-    seed: Seed = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    run: Run,
 ) -> None:
     """Pac-Man, with rewards that are steady, or muted, scaled or flipped at random."""
     _simulate("pacman", locals() | {"batch": _batch_sizes(batch)})
@@ -149,20 +141,18 @@ def _batch_sizes(given: str) -> list[int]:
 def _simulate(task: str, given: dict[str, Any]) -> None:
     """Pass on all that a command was `given`: its options and the library's arguments have the same names."""
     from cpsych import simulate
-    from cpsych.reporting.pacman_video import save_videos
+    from cpsych.reporting.figures.pacman_video import save_videos
 
-    options = dict(given)
-    out, force, resume, quiet = (options.pop(name) for name in ("out", "force", "resume", "quiet"))
-    running = Run(out, force, resume, options.pop("jobs"), options.pop("scheduler"), quiet)
-    with running() as how:
+    run, options = given["run"], {name: value for name, value in given.items() if name not in ("run", "task")}
+    with run() as how:
         result = simulate(task, **options, **how)
         how["progress"]("Writing results", 0, 1)
-        result.save(out, force)
+        result.save(run.out, run.force)
         how["progress"]("Writing results", 1, 1)
-    save_videos(out)
-    if not quiet:
+    save_videos(run.out)
+    if not run.quiet:
         summary = result.summary
         shares = [name for name in summary if name.endswith("_share")]
         show_table(summary[[name for name in _SHOWN if name in summary] + shares])
-    show_notes(result.notes, quiet)
-    report(out, quiet)
+    show_notes(result.notes, run.quiet)
+    end_with_report(run)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from cpsych.progress import Progress, silent
+from cpsych.support.progress import Progress, silent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cpsych.inference.assessment import Answer
+    from cpsych.inference.diagnostics.assessment import Answer
 
 _COLOURS = {"pass": "green", "caution": "yellow", "fail": "red", "unchecked": None}
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsych.jit import compiled
+from cpsych.support.jit import compiled
 
 
 @compiled(inline=True)

@@ -5,29 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from cpsych.errors import require_count, unknown
-from cpsych.inference.convergence import MIN_CHAINS, MIN_ESS
+from cpsych.inference.diagnostics.convergence import MIN_CHAINS, MIN_ESS
+from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.sweep import Proposals
-from cpsych.inference.sampler.target import Hierarchy
+from cpsych.options import SamplingOptions
+from cpsych.support.errors import unknown
 
 SAMPLERS = ("gibbs", "nuts")
 
 
 @dataclass(frozen=True)
-class Sampling:
-    chains: int = 4
-    draws: int = 1000
-    tune: int = 1000
-    thin: int | None = None
-    """Sweeps between draws. By default, as many as convergence needs."""
+class Sampling(SamplingOptions):
     sampler: str = "gibbs"
 
     def __post_init__(self) -> None:
-        require_count("--chains", self.chains, 1, 64)
-        require_count("--draws", self.draws, 10, 100_000)
-        require_count("--tune", self.tune, 0, 100_000)
-        if self.thin is not None:
-            require_count("--thin", self.thin, 1, 10_000)
+        super().__post_init__()
         if self.sampler not in SAMPLERS:
             raise unknown("sampler", self.sampler, SAMPLERS)
 

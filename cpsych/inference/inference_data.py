@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpsych.inference.design import Design
+from cpsych.cohort import Cohort
 from cpsych.inference.draws import Draws
-from cpsych.inference.prior import log_prior
-from cpsych.inference.sampler.metropolis import MOVES
+from cpsych.inference.population.design import Design
+from cpsych.inference.population.prior import log_prior
+from cpsych.inference.sampler.moves.metropolis import MOVES
 from cpsych.inference.summaries import people_draws, population_draws
-from cpsych.models.model import Model
-from cpsych.trials.cohort import Cohort
+from cpsych.modelling.model import Model
 
 _SAMPLE = ("chain", "draw")
 _Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
@@ -78,5 +78,5 @@ def _sample_stats(draws: Draws) -> _Variables:
 
 def _observed(cohort: Cohort) -> _Variables:
     """Each row's trials in the order played, and then NaN."""
-    columns = {"choice": cohort.choice, "win": cohort.win, "loss": cohort.loss}
+    columns = {"choice": np.where(cohort.answered, cohort.choice, np.nan), "win": cohort.win, "loss": cohort.loss}
     return {name: (("subject", "trial"), cohort.padded(each.astype(float), np.nan)) for name, each in columns.items()}

@@ -2,14 +2,14 @@
 
 import functools
 
-from cpsych.errors import InputError
-from cpsych.inference.design import Design
+from cpsych.cohort import Cohort
 from cpsych.inference.draws import Draws, Sampling
-from cpsych.inference.sampler.run import sample_gibbs
+from cpsych.inference.population.design import Design
+from cpsych.inference.sampler.rounds import sample_gibbs
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.models.model import Model
-from cpsych.parallel.crew import ALL_CORES, Crew
-from cpsych.trials.cohort import Cohort
+from cpsych.modelling.model import Model
+from cpsych.support.errors import InputError
+from cpsych.support.executor import ALL_CORES, Executor
 
 MAX_STORED_VALUES = 10**9
 """Draws of people's parameters. That many take 4 GB, and as much again on the natural scale.
@@ -41,12 +41,12 @@ def sample_posterior(
     design: Design,
     sampling: Sampling,
     seed: int,
-    crew: Crew = ALL_CORES,
+    executor: Executor = ALL_CORES,
 ) -> Draws:
     check_feasible(model, cohort, sampling)
     if sampling.sampler == "gibbs":
-        return sample_gibbs(model, cohort, design.hierarchy(model), sampling, seed, crew)
-    from cpsych.inference.pymc_model import sample_nuts
+        return sample_gibbs(model, cohort, design.hierarchy(model), sampling, seed, executor)
+    from cpsych.inference.population.pymc_model import sample_nuts
 
     sample = functools.partial(sample_nuts, model, cohort, design, sampling)
-    return crew.map(sample, [seed], "Sampling with NUTS")[0]
+    return executor.map(sample, [seed], "Sampling with NUTS")[0]

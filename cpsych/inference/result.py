@@ -1,25 +1,26 @@
 """The result of a fit, and its folder."""
 
 import io
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from cpsych.errors import InputError
-from cpsych.inference.assessment import answers, assess, further_warnings, headline
+from cpsych.cohort import Cohort
+from cpsych.inference.diagnostics.assessment import answers, assess, further_warnings, headline
+from cpsych.inference.stored_cohort import rebuild_cohort
 from cpsych.inference.stored_model import rebuild
-from cpsych.models.model import Model
-from cpsych.spreadsheet import read_table, write_table
-from cpsych.storage import PathLike, read_run, result_folder
-from cpsych.trials.cohort import DECKS, Cohort
+from cpsych.modelling.model import Model
+from cpsych.support.errors import InputError
+from cpsych.support.spreadsheet import read_table, write_table
+from cpsych.support.storage import PathLike, read_run, result_folder
 
 TABLES = ("trials", "mle", "subjects", "population", "effects", "checks", "prior_checks", "sensitivity", "identified")
 _TEXT_COLUMNS = ("subject", "visit", "parameter", "group", "term", "flags", "level", "name")
 _POSTERIOR_FILE = "posterior.nc"
+_COMPRESSED, _FEW_VALUES = {"zlib": True, "complevel": 1, "shuffle": True}, 10_000
 EFFECTS_IN_SHORT = ["parameter", "term", "mean", "hdi_low", "hdi_high", "p_positive", "p_negligible"]
 
 
@@ -153,7 +154,9 @@ class Fit:
 
         try:
             tables = {name: table(name) for name in TABLES}
-            data = _cohort(table("people", about["text_columns"]), tables["trials"], about)
+            if tables["trials"]["choice"].dtype.kind == "f":  # numbers, with missed responses among them
+                tables["trials"]["choice"] = tables["trials"]["choice"].astype("Int64")
+            data = rebuild_cohort(table("people", about["text_columns"]), tables["trials"], about)
             groups = _read_groups(folder / _POSTERIOR_FILE) if _POSTERIOR_FILE in files else {}
             if data.sha256 != about["sha256"]:
                 raise ValueError("its trials are not those that were fitted")
@@ -171,50 +174,16 @@ def posterior_draws(fit: Fit) -> Any:
     return fit._groups["posterior"]
 
 
-def describe_data(cohort: Cohort) -> dict[str, Any]:
-    """The entry ``data`` of ``run.json``. With ``people.csv`` and ``trials.csv`` it gives the cohort back."""
-    return {
-        "sha256": cohort.sha256,
-        "n_people": int(cohort.people["subject"].nunique()),
-        "n_trials": len(cohort.choice),
-        "simulated": cohort.simulated,
-        "payoff_scale": cohort.payoff_scale,
-        "notes": list(cohort.notes),
-        "warnings": list(cohort.warnings),
-        "text_columns": list(cohort.people.select_dtypes(exclude=["number", "bool"])),
-        "missed": None
-        if cohort.n_missed is None
-        else {label: int(count) for label, count in zip(cohort.labels, cohort.n_missed, strict=True) if count},
-    }
-
-
-def _cohort(people: pd.DataFrame, trials: pd.DataFrame, about: dict[str, Any]) -> Cohort:
-    keys = [name for name in ("subject", "visit") if name in people]
-    for name in set(about["text_columns"]) - set(keys):
-        people[name] = people[name].where(people[name] != "")
-    cohort = Cohort(
-        people,
-        trials.groupby(keys, sort=False).size().to_numpy(),
-        trials["trial"].to_numpy(),
-        pd.Index(DECKS).get_indexer(trials["choice"]).astype(np.int8),
-        trials["win"].to_numpy(dtype=float),
-        trials["loss"].to_numpy(dtype=float),
-        about["payoff_scale"],
-        tuple(about["notes"]),
-        tuple(about["warnings"]),
-        about["simulated"],
-    )
-    if about["missed"] is None:
-        return cohort
-    return replace(cohort, n_missed=np.array([about["missed"].get(label, 0) for label in cohort.labels]))
-
-
 def _write_groups(groups: dict[str, Any], path: Path) -> None:
     import xarray
 
     # HDF5 crashes the interpreter when a write fails, as on a full disk, so it writes to memory.
     content = io.BytesIO()
-    xarray.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf")
+    encoding = {
+        f"/{name}": {key: _COMPRESSED for key, values in group.data_vars.items() if values.size > _FEW_VALUES}
+        for name, group in groups.items()
+    }
+    xarray.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf", encoding=encoding)
     path.write_bytes(content.getbuffer())
 
 

@@ -4,14 +4,15 @@ import math
 from dataclasses import asdict, replace
 from typing import Any, NoReturn
 
-from cpsych.errors import InputError
-from cpsych.models.model import Model
-from cpsych.models.parameter import Parameter, Prior
-from cpsych.models.registry import BUILT_IN, get_model
+from cpsych.inference.stored_cohort import stored_setting
+from cpsych.modelling.model import Model
+from cpsych.modelling.parameter import Parameter, Prior
+from cpsych.support.errors import InputError
+from cpsych.tasks.find_model import built_in, get_model
 
 
 def describe(model: Model) -> dict[str, Any]:
-    original = BUILT_IN.get(model.name)
+    original = built_in().get(model.name)
     functions = ("init", "values", "update", "choice")
     return {
         "model": model.name,
@@ -51,7 +52,9 @@ def rebuild(run: dict[str, Any], given: str | Model | None = None) -> Model:
         model = get_model(given)
         if model.name != name or {*model.names, *model.fixed} != {*definition["parameters"], *definition["fixed"]}:
             raise InputError(f"The fit is of {name}, and {model!r} is another model. Drop --model, or give that one.")
+    elif definition["built_in"]:
+        model = built_in()[name]
     else:
-        model = BUILT_IN[name] if definition["built_in"] else Model(name, tuple(parameters), *[unavailable] * 3)
+        model = Model(name, tuple(parameters), *[unavailable] * 3, task=stored_setting(run["data"]).task)
     texts = {key: definition[key] for key in ("description", "citation")}
     return replace(model, parameters=tuple(parameters), fixed=definition["fixed"], **texts)

@@ -1,4 +1,4 @@
-"""Writes a traced step as LLVM source: a loop over the trials of one block of people, one person a vector lane.
+"""Writes a traced step as LLVM source: a loop over the trials of one batch of people, one person a vector lane.
 
 The function is ``kernel(coordinates, features, n_trials, out, tape)``. It puts the log-likelihood in ``out[0]`` and,
 if asked, its gradient in ``out[1:]``: a forward sweep records the states on the tape, and a reverse sweep reads them.

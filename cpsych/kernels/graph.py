@@ -139,7 +139,7 @@ class Graph:
         return None
 
     def _simplify_choice(self, test: int, a: int, b: int) -> int | None:
-        """Choose first and compute once, so that picking one of four log-probabilities takes one logarithm."""
+        """Choose first and compute once, so that picking one of the log-probabilities takes one logarithm."""
         first, second = self.nodes[a], self.nodes[b]
         if a == b:
             return a

@@ -8,8 +8,8 @@ import threading
 import llvmlite
 import llvmlite.binding as llvm
 
-from cpsych.errors import InputError
-from cpsych.storage import cache_folder, write_atomically
+from cpsych.support.errors import InputError
+from cpsych.support.storage import cache_folder, write_atomically
 
 _lock = threading.Lock()
 _engines: dict[str, llvm.ExecutionEngine] = {}  # an engine must outlive every use of its code

@@ -1,103 +1,118 @@
-"""Runs a model's definition as it stands, in NumPy: to play the task, or to retrace what people did."""
+"""Runs a model's definition as it stands, in NumPy: to play a task, or to retrace what people did."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from cpsych.models.model import Model, State, Trial
-from cpsych.trials.cohort import DECKS, Cohort
-
-_DECK_NUMBERS = np.arange(len(DECKS))[:, None]
+from cpsych.cohort import BLOCK, MISSED, Cohort
+from cpsych.kernels.inputs import (
+    RESTART,
+    Inputs,
+    as_trial,
+    log_probabilities,
+    outcome_inputs,
+    padding,
+    restarted,
+    trial_inputs,
+)
+from cpsych.modelling.model import Model, State
+from cpsych.schedule import Played, Schedule
 
 
 class _Learners:
     """Many people's learning state, moved on one trial at a time."""
 
-    def __init__(self, model: Model, params: Mapping[str, Any], n_people: int) -> None:
-        self.model, self.shape = model, (len(DECKS), n_people)
+    def __init__(self, model: Model, params: Mapping[str, Any], n_options: int, n_people: int) -> None:
+        self.model, self.shape = model, (n_options, n_people)
         self.params = model.bind({name: np.asarray(params[name], dtype=float) for name in model.names})
-        self.state = model.init(self.params)
+        self.state = self._initial = {
+            name: np.broadcast_to(value, self.shape) if np.ndim(value) == 2 else value
+            for name, value in model.init(self.params).items()
+        }
 
-    def values(self) -> np.ndarray:
-        return np.broadcast_to(self.model.values(self.params, State(**self.state)), self.shape)
-
-    def probabilities(self, values: np.ndarray) -> np.ndarray:
+    def begin(self, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+        """Each option's value and probability on a new trial."""
+        self.state = restarted(self.state, self._initial, inputs)
+        values = np.broadcast_to(self.model.values(self.params, State(**self.state)), self.shape)
         with np.errstate(divide="ignore"):
-            return np.exp(self.model.choice(self.params, values))
+            return values, np.exp(log_probabilities(self.model, self.params, values, inputs))
 
-    def learn(self, choice: np.ndarray, win: np.ndarray, loss: np.ndarray, draws: np.ndarray) -> dict[str, Any]:
+    def learn(self, inputs: Inputs) -> dict[str, Any]:
         """Update the state, and return what else the model reports."""
-        trial = Trial(choice == _DECK_NUMBERS, win, loss, draws)
-        updated = dict(self.model.update(self.params, State(**self.state), trial))
+        updated = dict(self.model.update(self.params, State(**self.state), as_trial(inputs, self.shape[0])))
         self.state = {name: updated.pop(name) for name in self.state}
         return updated
-
-
-def trial_inputs(cohort: Cohort) -> dict[str, np.ndarray]:
-    """What a model sees of each trial."""
-    draws = np.zeros(len(cohort.choice))
-    for deck in range(len(DECKS)):
-        is_deck = cohort.choice == deck
-        so_far = np.cumsum(is_deck)
-        draws += is_deck * (so_far - (so_far - is_deck)[cohort.starts][cohort.owner])
-    scale = cohort.payoff_scale
-    return {"choice": cohort.choice, "win": cohort.win / scale, "loss": cohort.loss / scale, "draws": draws}
 
 
 def play(
     model: Model,
     params: Mapping[str, Any],
-    wins: np.ndarray,
-    losses: np.ndarray,
-    n_trials: int,
+    schedule: Schedule,
     rng: np.random.Generator,
-    payoff_scale: float = 100.0,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Let the model draw from ``[player, deck, card]``. Returns choices, wins and losses, ``[player, trial]``."""
-    players = np.arange(len(wins))
-    learners = _Learners(model, params, len(players))
-    drawn = np.zeros((len(players), len(DECKS)), dtype=int)
+    learning_from: Cohort | None = None,
+) -> Played:
+    """Let the model play, with one value of each parameter a player.
+
+    With `learning_from`, the players are copies of that cohort, and learn from its trials whatever they choose.
+    """
+    players, n_options = np.arange(len(schedule)), len(schedule.setting.options)
+    learners, drawn = _Learners(model, params, n_options, len(players)), np.zeros((len(players), n_options), dtype=int)
+    real = None if learning_from is None else _trial_by_trial(learning_from, len(players) // len(learning_from))
+    known = {name: np.moveaxis(values, 0, -1) for name, values in schedule.columns.items() if name != BLOCK}
+    if BLOCK in schedule.columns:
+        known[RESTART] = schedule.restarts.T
     history = []
-    for _ in range(n_trials):
-        cumulative = learners.probabilities(learners.values()).cumsum(axis=0)
-        choice = (rng.random(len(players)) >= cumulative[:-1]).sum(axis=0)
-        card = drawn[players, choice]
-        drawn[players, choice] += 1
-        win, loss = wins[players, choice, card], losses[players, choice, card]
-        learners.learn(choice, win / payoff_scale, loss / payoff_scale, card + 1.0)
-        history.append((choice, win, loss))
-    choice, win, loss = (np.stack(column, axis=1) for column in zip(*history, strict=True))
-    return choice, win, loss
+    for trial in range(schedule.length):
+        inputs = {name: values[trial] for name, values in known.items()}
+        if RESTART in inputs:
+            drawn[inputs[RESTART]] = 0
+        choice = (rng.random(len(players)) >= learners.begin(inputs)[1].cumsum(axis=0)[:-1]).sum(axis=0)
+        earlier = drawn[players, choice]
+        place = players, choice, earlier if schedule.by_draw else trial
+        win, loss = schedule.wins[place], schedule.losses[place]
+        if schedule.missed is not None:
+            is_missed = schedule.missed[:, trial]
+            choice[is_missed], win[is_missed], loss[is_missed] = MISSED, np.nan, np.nan
+        drawn[players, choice] += ~np.isnan(win)
+        own = outcome_inputs(win, loss, schedule.setting, schedule.payoff_scale)
+        learners.learn(inputs | own | {"choice": choice, "draws": earlier + 1.0} if real is None else next(real))
+        history.append((choice.astype(np.int8), win, loss))
+    return Played(*(np.stack(column, axis=1) for column in zip(*history, strict=True)))
 
 
 def replay(model: Model, params: Mapping[str, Any], cohort: Cohort) -> dict[str, np.ndarray]:
     """The model's quantities on each of the cohort's trials.
 
     A parameter is a number, ``[person]``, or ``[draw, person]``, in which case the quantities are averaged over the
-    draws. Probabilities, values and states are those before the choice; prediction errors follow its outcome.
+    draws. Probabilities, values and states are those before the choice; prediction errors follow its outcome. What
+    needs a choice or an outcome is NaN without one.
     """
     shape = np.broadcast_shapes((1, len(cohort)), *(np.shape(params[name]) for name in model.names))
-    learners = _Learners(
-        model, {name: np.broadcast_to(params[name], shape).ravel() for name in model.names}, shape[0] * shape[1]
-    )
-    inputs = {name: cohort.padded(values, fill=name == "draws") for name, values in trial_inputs(cohort).items()}
-    everybody = np.arange(len(cohort))
+    spread = {name: np.broadcast_to(params[name], shape).ravel() for name in model.names}
+    learners, everybody = _Learners(model, spread, cohort.n_options, shape[0] * shape[1]), np.arange(len(cohort))
     columns: dict[str, np.ndarray] = {}
-    for position in range(cohort.n_trials.max()):
-        values = learners.values()
-        quantities = {"p": learners.probabilities(values), "value": values, **learners.state}
-        quantities |= learners.learn(**{name: np.tile(each[:, position], shape[0]) for name, each in inputs.items()})
-        playing = position < cohort.n_trials
+    for position, inputs in enumerate(_trial_by_trial(cohort, shape[0])):
+        values, probabilities = learners.begin(inputs)
+        quantities = {"p": probabilities, "value": values, **learners.state}
+        feedback = inputs.get("feedback", True)
+        quantities |= {name: np.where(feedback, each, np.nan) for name, each in learners.learn(inputs).items()}
+        playing, choice = position < cohort.n_trials, inputs["choice"][: len(cohort)]
         for name, quantity in quantities.items():
-            decks = np.shape(quantity)[:-1]
-            mean = np.broadcast_to(quantity, (*decks, shape[0] * shape[1])).reshape(*decks, *shape).mean(axis=-2)
+            options = np.shape(quantity)[:-1]
+            mean = np.broadcast_to(quantity, (*options, shape[0] * shape[1])).reshape(*options, *shape).mean(axis=-2)
             found = {name: mean}
-            if decks:
-                found = {f"{name}_choice": mean[inputs["choice"][:, position], everybody]}
-                found |= {f"{name}_{deck}": row for deck, row in zip(DECKS, mean, strict=True)}
+            if options:
+                found = {f"{name}_choice": np.where(choice == MISSED, np.nan, mean[choice, everybody])}
+                found |= {f"{name}_{label}": row for label, row in zip(cohort.setting.options, mean, strict=True)}
             for column, row in found.items():
                 if column not in columns:
                     columns[column] = np.empty(len(cohort.choice))
                 columns[column][cohort.starts[playing] + position] = row[playing]
     return columns
+
+
+def _trial_by_trial(cohort: Cohort, n_copies: int) -> Iterator[Inputs]:
+    padded = {name: cohort.padded(values, padding(name)) for name, values in trial_inputs(cohort).items()}
+    for position in range(cohort.n_trials.max()):
+        yield {name: np.tile(values[:, position].T, n_copies) for name, values in padded.items()}

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cpsych.errors import InputError
 from cpsych.kernels.graph import COMPARISONS, COSTLY, Graph, Source
+from cpsych.kernels.inputs import Inputs, as_trial, log_probabilities, restarted
 from cpsych.kernels.traced import Traced
-from cpsych.models.model import Model, State, Trial
-from cpsych.trials.cohort import DECKS
+from cpsych.modelling.model import Model, State, pick
+from cpsych.support.errors import InputError
 
 Transform = Callable[[Any], Any]
 """Maps the coordinate that a kernel is called with to a parameter's natural value."""
@@ -30,7 +30,7 @@ class Step:
     next_state: list[int]
     log_probability: int
     is_played: int
-    """False on the padding after a person's last trial."""
+    """False for a missed response, and on the padding after a person's last trial."""
 
     def is_feature(self, node: int) -> bool:
         """Whether a node is read from the packed trials: the data, and costly functions of the data alone."""
@@ -56,10 +56,10 @@ class Step:
         return reached
 
 
-def trace(model: Model, transforms: Sequence[Transform] | None = None) -> Step:
-    """Run the model's functions once, recording their arithmetic."""
+def trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Transform] | None = None) -> Step:
+    """Run the model's functions once, recording their arithmetic. Of the `inputs`, only names and shapes count."""
     try:
-        return _trace(model, transforms or [np.positive] * len(model.parameters))
+        return _trace(model, inputs, n_options, transforms or [np.positive] * len(model.parameters))
     except (TypeError, AttributeError, ValueError, IndexError, KeyError, NameError) as error:
         files = {getattr(getattr(f, "__code__", None), "co_filename", "") for f in (model.values, model.update)}
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
@@ -67,11 +67,11 @@ def trace(model: Model, transforms: Sequence[Transform] | None = None) -> Step:
         raise InputError(f"Model {model.name}{place}: {error}. Correct the model's definition.") from error
 
 
-def _trace(model: Model, transforms: Sequence[Transform]) -> Step:
+def _trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Transform]) -> Step:
     graph = Graph()
 
     def variable(name: str, source: Source, shape: tuple[int, ...] = (1,)) -> Traced:
-        names = [name] if shape == (1,) else [f"{name}.{deck}" for deck in DECKS]
+        names = [name] if shape == (1,) else [f"{name}.{option}" for option in range(n_options)]
         return Traced(graph, np.reshape([graph.input(each, source) for each in names], shape))
 
     def flat(values: Any) -> list[int]:
@@ -80,29 +80,32 @@ def _trace(model: Model, transforms: Sequence[Transform]) -> Step:
     coordinates = [variable(f"parameter.{name}", Source.PARAMETERS) for name in model.names]
     natural = [transform(coordinate) for transform, coordinate in zip(transforms, coordinates, strict=True)]
     params = model.bind(dict(zip(model.names, natural, strict=True)))
-    choice, win, loss, draws = (variable(name, Source.DATA) for name in ("choice", "win", "loss", "draws"))
-    trial = Trial(choice == np.arange(len(DECKS))[:, None], win, loss, draws)
+    data = {name: variable(name, Source.DATA, (*values.shape[1:], 1)) for name, values in inputs.items()}
+    trial = as_trial(data, n_options)
 
-    initial = {name: _shaped(graph, name, value) for name, value in model.init(params).items()}
-    state = {name: variable(f"state.{name}", Source.STATE, value.nodes.shape) for name, value in initial.items()}
-    values = _shaped(graph, "what values() returns", model.values(params, State(**state)), (len(DECKS), 1))
-    log_probability = trial.pick(model.choice(params, values))
-    updated = model.update(params, State(**state), trial)
+    def shaped(name: str, value: Any, expected: tuple[int, ...] | None = None) -> Traced:
+        nodes = np.atleast_1d(Traced.of(graph, value).nodes)
+        nodes = np.repeat(nodes, n_options, axis=0) if nodes.shape == (1, 1) else nodes
+        if nodes.shape not in ([expected] if expected else [(1,), (n_options, 1)]):
+            raise ValueError(
+                f"{name} has the wrong shape; start anything that has a value for each option with per_option()"
+            )
+        return Traced(graph, nodes)
+
+    initial = {name: shaped(name, value) for name, value in model.init(params).items()}
+    state = {name: variable(f"state.{name}", Source.STATE, value.shape) for name, value in initial.items()}
+    current = State(**restarted(state, initial, data))
+    values = shaped("what values() returns", model.values(params, current), (n_options, 1))
+    log_probability = pick(trial.response, log_probabilities(model, params, values, data))
+    updated = model.update(params, current, trial)
     if missing := [name for name in state if name not in updated]:
         raise ValueError(f'update() must return every state of init(), and leaves out "{missing[0]}"')
-    next_state = [_shaped(graph, name, updated[name], value.nodes.shape) for name, value in state.items()]
+    next_state = [shaped(name, updated[name], value.shape) for name, value in state.items()]
     return Step(
         graph,
         flat(coordinates),
         flat(initial.values()),
         flat(state.values()),
         flat(next_state),
-        *flat([log_probability, choice >= 0]),
+        *flat([log_probability, data["choice"] >= 0]),
     )
-
-
-def _shaped(graph: Graph, name: str, value: Any, expected: tuple[int, ...] | None = None) -> Traced:
-    nodes = np.atleast_1d(Traced.of(graph, value).nodes)
-    if nodes.shape not in ([expected] if expected else [(1,), (len(DECKS), 1)]):
-        raise ValueError(f"{name} has the wrong shape; start anything that has a value for each deck with per_deck()")
-    return Traced(graph, nodes)

@@ -12,7 +12,7 @@ from cpsych.kernels.graph import OPERATIONS, Graph
 
 
 class Traced(NDArrayOperatorsMixin):
-    """Stands for an array of one person: `nodes` is shaped ``[1]``, or ``[deck, 1]``."""
+    """Stands for an array of one person: `nodes` is shaped ``[1]``, or ``[option, 1]``."""
 
     def __init__(self, graph: Graph, nodes: Any) -> None:
         self.graph = graph
@@ -44,25 +44,35 @@ class Traced(NDArrayOperatorsMixin):
     def __bool__(self) -> bool:
         raise TypeError("a model cannot branch with `if`, `and`, `or`, `min` or `max`; use np.where or np.maximum")
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.nodes.shape
+
     def __getitem__(self, index: Any) -> "Traced":
         return Traced(self.graph, self.nodes[index])
 
-    def _over_decks(self, combine: Callable[[Any, Any], Any], axis: int | None) -> "Traced":
+    def _over_options(self, combine: Callable[[Any, Any], Any], axis: int | None) -> "Traced":
         if axis != 0 or self.nodes.ndim != 2:
-            raise TypeError("sum, mean, min and max go over the decks; give them axis=0")
-        return combine(combine(self[0], self[1]), combine(self[2], self[3]))
+            raise TypeError("sum, mean, min and max go over the options; give them axis=0")
+        return _in_pairs(combine, [self[option] for option in range(len(self.nodes))])
 
     def sum(self, axis: int | None = None) -> "Traced":
-        return self._over_decks(np.add, axis)
+        return self._over_options(np.add, axis)
 
     def mean(self, axis: int | None = None) -> "Traced":
         return self.sum(axis) * (1 / len(self.nodes))
 
     def min(self, axis: int | None = None) -> "Traced":
-        return self._over_decks(np.minimum, axis)
+        return self._over_options(np.minimum, axis)
 
     def max(self, axis: int | None = None) -> "Traced":
-        return self._over_decks(np.maximum, axis)
+        return self._over_options(np.maximum, axis)
+
+
+def _in_pairs(combine: Callable[[Any, Any], Any], entries: list[Traced]) -> Traced:
+    """A balanced tree, whose branches the processor can work on at once."""
+    half = len(entries) // 2
+    return combine(_in_pairs(combine, entries[:half]), _in_pairs(combine, entries[half:])) if half else entries[0]
 
 
 def _power(base: Any, exponent: Any) -> Any:

@@ -4,20 +4,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpsych.evaluation.predictive import HABITS
-from cpsych.inference import convergence as rule
-from cpsych.inference.assessment import answers, further_warnings, headline, overall
-from cpsych.inference.misfit import LARGE, NOTABLE
+from cpsych.inference.diagnostics import convergence as rule
+from cpsych.inference.diagnostics.assessment import answers, further_warnings, headline, overall
+from cpsych.inference.diagnostics.misfit import LARGE, NOTABLE
+from cpsych.inference.diagnostics.sensitivity import SENSITIVE
 from cpsych.inference.result import Fit
-from cpsych.inference.sensitivity import SENSITIVE
-from cpsych.models.products import identified_products
+from cpsych.modelling.products import identified_products
+from cpsych.reading.checks.quality import quality_flags
 from cpsych.reporting import methods
-from cpsych.reporting.charts import Chart
-from cpsych.reporting.fit_figures import behaviour, chains, layout, people, population
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import marked
+from cpsych.reporting.fit_figures import behaviour, layout, people, population, traces
 from cpsych.reporting.page import Block, Page, Table
-from cpsych.reporting.panels import marked
-from cpsych.trials.findings import counted
-from cpsych.trials.quality import quality_flags
+from cpsych.support.wording import counted
 
 _HDI = ("hdi_low", "hdi_high")
 
@@ -115,7 +114,7 @@ def _identified(fit: Fit) -> list[Block]:
 def _people(fit: Fit) -> list[Block]:
     # These keys have spaces, so that no parameter can have the name of one.
     rows = pd.DataFrame({"a person": fit.data.labels, "a group": list(layout.groups(fit))})
-    rows["their trials"], rows["good share"] = fit.data.n_trials, behaviour.good_shares(fit.data)
+    rows["their trials"], rows["good share"] = fit.data.n_trials, behaviour.performance(fit.data)
     intervals = {name: (f"{name} low", f"{name} high") for name in fit.model.names}
     for name, (low, high) in intervals.items():
         rows[name] = fit.estimates[name].to_numpy()
@@ -123,7 +122,12 @@ def _people(fit: Fit) -> list[Block]:
     if fit.subjects is not None:
         rows["worst r_hat"] = fit.subjects["r_hat"].to_numpy().reshape(len(rows), -1).max(axis=1)
     rows["their flags"] = _flags(fit)
-    headings = {"a person": "Person", "a group": "Group", "their trials": "Trials", "good share": "Good decks"}
+    headings = {
+        "a person": "Person",
+        "a group": "Group",
+        "their trials": "Trials",
+        "good share": behaviour.measures_of(fit.data).performance.label,
+    }
     headings |= {name: name for name in fit.model.names} | {"worst r_hat": "R-hat", "their flags": "Flags"}
     caption = f"{people.describe_estimates(fit)}. They describe play in one task, and are no diagnosis."
     table = Table(rows, headings, caption, intervals, "mle.csv" if fit.subjects is None else "subjects.csv")
@@ -145,8 +149,9 @@ def _flags(fit: Fit) -> list[str]:
 def _checks(fit: Fit) -> list[Block]:
     if fit.checks is None:
         return []
-    habits = fit.checks[fit.checks["measure"].isin(HABITS)]
-    rows = habits.drop_duplicates(["group", "measure"]).assign(measure=lambda t: t["measure"].map(behaviour.MEASURES))
+    labels = behaviour.habit_labels(fit.data)
+    habits = fit.checks[fit.checks["measure"].isin(labels)]
+    rows = habits.drop_duplicates(["group", "measure"]).assign(measure=lambda t: t["measure"].map(labels))
     intervals = {name: (f"{name}_low", f"{name}_high") for name in behaviour.PREDICTIONS}
     for name, table in habits.groupby("prediction"):
         rows[[name, *intervals[name]]] = table[["mean", "low", "high"]].to_numpy()
@@ -155,7 +160,7 @@ def _checks(fit: Fit) -> list[Block]:
         "Observations far outside the intervals are behaviour that the model does not reproduce. A large cohort "
         f"gives narrow intervals, so the verdict counts a miss only from {NOTABLE:.0%} of trials, and fails the model "
         f"from {LARGE:.0%}.",
-        behaviour.deck_shares(fit),
+        behaviour.over_time(fit),
         behaviour.habits(fit),
         Table(rows, headings, "Predictions are means over replicates, with 95% intervals.", intervals, "checks.csv"),
     ]
@@ -197,6 +202,6 @@ def _diagnostics(fit: Fit) -> list[Block]:
         f"To pass, R-hat must be at most {rule.MAX_R_HAT} and each effective sample size (ESS) at least "
         f"{rule.MIN_ESS}. Contraction is the share of the prior's variance that the data removed."
     )
-    rows = chains.sampled_series(fit).round({"ess_bulk": 0, "ess_tail": 0})
-    blocks: list[Block] = [Table(rows, headings, caption), *_rounds(fit), chains.traces(fit)]
+    rows = traces.sampled_series(fit).round({"ess_bulk": 0, "ess_tail": 0})
+    blocks: list[Block] = [Table(rows, headings, caption), *_rounds(fit), traces.traces(fit)]
     return blocks if fit.mle is None else [*blocks, people.mle_against_posterior(fit)]

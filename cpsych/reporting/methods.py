@@ -6,16 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from cpsych.evaluation.predictive import REPLICATES
-from cpsych.inference import convergence as rule
-from cpsych.inference.cautions import has_factors
-from cpsych.inference.formula import MAX_TERMS
-from cpsych.inference.misfit import NOTABLE, misses, notable_misses
+from cpsych.cohort import BLOCK
+from cpsych.inference.diagnostics import convergence as rule
+from cpsych.inference.diagnostics.cautions import has_factors
+from cpsych.inference.diagnostics.misfit import NOTABLE, misses, notable_misses
+from cpsych.inference.diagnostics.sensitivity import SENSITIVE
+from cpsych.inference.population.formula import MAX_TERMS
 from cpsych.inference.result import Fit
-from cpsych.inference.sensitivity import SENSITIVE
-from cpsych.models.products import identified_products
+from cpsych.modelling.model import ANY_TASK
+from cpsych.modelling.products import identified_products
 from cpsych.reporting.page import Block, Table
-from cpsych.trials.findings import counted, n_people, some
+from cpsych.support.wording import counted, n_people, some
+from cpsych.tasks.registry import get_task
+from cpsych.workflows.predictive import REPLICATES
 
 _METHODS = {
     "both": "maximum likelihood and by hierarchical Bayes",
@@ -83,9 +86,18 @@ def _model(fit: Fit) -> list[str]:
     details = "; ".join(filter(None, [model.description, re.sub(r" \((\d{4})\)", r", \1", model.citation)]))
     sentences = [
         f"We fitted the model {model.name}{f' ({details})' if details else ''} to "
-        f"{counted(about['n_trials'], 'simulated trial' if about['simulated'] else 'trial')} of the Iowa Gambling Task "
-        f"from {n_people(about['n_people'])}, with amounts divided by {about['payoff_scale']:g}."
+        f"{counted(about['n_trials'], 'simulated trial' if about['simulated'] else 'trial')} of "
+        f"{get_task(fit.data.task).title} from {n_people(about['n_people'])}, "
+        f"with amounts divided by {about['payoff_scale']:g}."
     ]
+    setting = fit.data.setting
+    if len(get_task(setting.task).reader.option_counts) > 1:
+        restarts = "restarted in each block" if BLOCK in fit.data.columns else "never restarted"
+        sentences.append(f"There were {fit.data.n_options} {setting.option}s, and learning {restarts}.")
+    if setting.worse_outcome is not None and model.task == ANY_TASK and fit.run["definition"]["built_in"]:
+        sentences.append(f"An outcome of {setting.worse_outcome:g} counted as a loss of 1.")
+    if n_missed := int((~fit.data.answered).sum()):
+        sentences.append(f"We did not score {counted(n_missed, 'missed response')}.")
     if model.fixed:
         sentences.append(f"We held {', '.join(f'{name} at {value:g}' for name, value in model.fixed.items())}.")
     return sentences
@@ -148,11 +160,11 @@ def _rounds(fit: Fit) -> list[str]:
 
 def _checks(fit: Fit) -> list[str]:
     assert fit.checks is not None
-    missed = notable_misses(fit.checks)
+    missed = notable_misses(fit.checks, fit.data)
     sentences = [
         f"Predictive checks used {REPLICATES} replicates, both one step ahead and free-running. A check was missed if "
         f"the gap was significant at 5% after Bonferroni correction and at least {NOTABLE:.0%} of trials; "
-        f"{len(missed):,} of {len(misses(fit.checks)):,} were"
+        f"{len(missed):,} of {len(misses(fit.checks, fit.data)):,} were"
         + (f", by up to {missed['gap'].max():.0%}." if len(missed) else ".")
     ]
     if fit.identified is not None:
@@ -166,7 +178,7 @@ def _checks(fit: Fit) -> list[str]:
     return [
         *sentences,
         f"By the same rule, {REPLICATES} cohorts simulated from the priors missed "
-        f"{len(notable_misses(fit.prior_checks)):,} of {len(misses(fit.prior_checks)):,} checks.",
+        f"{len(notable_misses(fit.prior_checks, fit.data)):,} of {len(misses(fit.prior_checks, fit.data)):,} checks.",
         f"Under power-scaling of the population's prior (Kallioinen et al., 2024), {n_sensitive:,} of "
         f"{len(fit.sensitivity):,} population quantities and effects had a sensitivity of {SENSITIVE} or more.",
         "We took a quantity as informed by the data if they removed at least half of its prior variance.",

@@ -13,9 +13,9 @@ import pandas as pd
 from markupsafe import Markup, escape
 from PIL import Image
 
-from cpsych.inference.assessment import Answer
-from cpsych.reporting.charts import Chart
-from cpsych.reporting.panels import marked
+from cpsych.inference.diagnostics.assessment import Answer
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import marked
 
 
 class Cell(NamedTuple):

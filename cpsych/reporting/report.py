@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from cpsych.errors import InputError, unknown
-from cpsych.reporting.charts import Chart, save_charts
+from cpsych.reporting.figures.charts import Chart, save_charts
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Page, to_html
-from cpsych.storage import REPORT_FILE, PathLike, read_run, write_atomically
+from cpsych.support.errors import InputError, unknown
+from cpsych.support.storage import REPORT_FILE, PathLike, read_run, write_atomically
 
 _COMMANDS = ("fit", "compare", "recover", "simulate", "embed")
 

@@ -7,15 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from cpsych.models.parameter import Prior
-from cpsych.reporting import comparison_figures, embedding_figures, methods, recovery_figures, simulation_figures
+from cpsych.cohort import DEFAULT_SETTING
+from cpsych.modelling.parameter import Prior
+from cpsych.reporting import methods
+from cpsych.reporting.figures import comparison_figures, embedding_figures, recovery_figures, simulation_figures
+from cpsych.reporting.figures.panels import performance_label
 from cpsych.reporting.page import Block, Page, Table
-from cpsych.spreadsheet import read_table
-from cpsych.storage import read_run
-from cpsych.trials.findings import counted, some
-from cpsych.trials.quality import OTHER_TASK
+from cpsych.support.spreadsheet import read_table
+from cpsych.support.storage import read_run
+from cpsych.support.wording import counted, some
+from cpsych.tasks.registry import get_task
+from cpsych.tasks.task import OTHER_TASK
 
-_TASKS = {"igt": "the Iowa Gambling Task", "mdp": "the bimodal MDP", "pacman": "Pac-Man"}
+_OF_AGENTS_ONLY = {"mdp": "the bimodal MDP", "pacman": "Pac-Man"}
 _TEXT_COLUMNS = ("agent", "id", "model", "parameter", "other", "generating", "fitted")
 
 
@@ -80,10 +84,10 @@ def recovery_page(folder: Path) -> Page:
 def simulation_page(folder: Path) -> Page:
     run = read_run(folder)
     headings = {"agent": "Agent", "regime": "Regime", "batch": "Batch", "rank": "Rank", "total_mean": "Reward"}
-    headings |= {"total_se": "SE", "good_share": "Good decks", "better_share": "Better choices"}
+    headings |= {"total_se": "SE", "good_share": performance_label(run), "better_share": "Better choices"}
     return Page(
-        title=f"Simulated agents on {_TASKS[run['task']]}",
-        subtitle="An experiment of the Split Q-Learning paper, Lin et al. (2020)",
+        title=f"Simulated agents on {_title(run)}",
+        subtitle="The agents of the Split Q-Learning paper, Lin et al. (2020)",
         run=run,
         simulated=True,
         sections={
@@ -111,12 +115,17 @@ def embedding_page(folder: Path) -> Page:
     left_out = _table(folder, "left_out", {"id": "Person", "reason": "Reason"})
     return Page(
         title="People beside simulated agents",
-        subtitle="t-SNE maps and clusters of trajectories on the Iowa Gambling Task",
+        subtitle=f"t-SNE maps and clusters of trajectories on {_title(run)}",
         run=run,
         verdict=run["notes"],
         warnings=run["warnings"] + run["data_warnings"],
         sections={"Maps": maps, "Passing for human": likeness, "Left out": [left_out] if len(left_out.rows) else []},
     )
+
+
+def _title(run: Mapping[str, Any]) -> str:
+    task = run.get("task", DEFAULT_SETTING.task)
+    return _OF_AGENTS_ONLY.get(task) or get_task(task).title
 
 
 def _models(run: Mapping[str, Any]) -> Table:

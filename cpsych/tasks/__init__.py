@@ -1,1 +1,1 @@
-"""The tasks that agents play, and the experiments that run them."""
+"""A folder a task. Other layers ask the task that `registry` gives them, and name none."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cpsych
-from tests.trials.writers import ODD_IDS, SAMPLES, expected, write_csv
+from tests.reading.writers import ODD_IDS, SAMPLES, expected, write_csv
 
 EXAMPLES = Path(__file__).parents[2] / "data" / "examples"
 CAUSES = {

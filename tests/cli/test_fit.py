@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import cpsych
-from cpsych.evaluation import demo
-from cpsych.models.registry import MODELS
-from tests.cohorts import FIXTURES, QUICK, SAMPLE
+from cpsych.workflows import demo
+from tests.cohorts import FIXTURES, MODELS, QUICK, SAMPLE
 
 REFUSED = FIXTURES / "samples" / "refuse"
 SUMMARY = ["mean", "sd", "hdi_low", "hdi_high", "r_hat", "ess_bulk"]

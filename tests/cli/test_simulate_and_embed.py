@@ -4,8 +4,8 @@ from PIL import Image
 
 import cpsych
 from cpsych.agents.presets import NOT_A_DIAGNOSIS
-from cpsych.reporting import embedding_figures, simulation_figures
-from cpsych.spreadsheet import read_table
+from cpsych.reporting.figures import embedding_figures, simulation_figures
+from cpsych.support.spreadsheet import read_table
 
 AWKWARD = r"../$\x$"
 AGENTS = ("--agents", f"CP,{AWKWARD}=1:1:1:2")

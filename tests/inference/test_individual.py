@@ -6,9 +6,8 @@ from scipy import optimize, special, stats
 import cpsych
 from cpsych.inference.individual.estimates import estimate_individuals
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.models.registry import MODELS
-from cpsych.parallel.crew import Cores, Crew
-from tests.cohorts import SAMPLE, simulated
+from cpsych.support.executor import Cores, Executor
+from tests.cohorts import MODELS, SAMPLE, simulated
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 
@@ -100,7 +99,7 @@ def test_flags():
 def test_a_person_gets_the_same_estimates_in_any_company():
     rng = np.random.default_rng(3)
     cohort = simulated("ev", rng.normal(0, 0.5, (20, 3)), rng.integers(20, 50, 20))
-    together = estimate_individuals(MODELS["ev"], cohort, crew=Crew(Cores(2)))
-    alone = estimate_individuals(MODELS["ev"], cohort.take([7]), crew=Crew(Cores(1)))
+    together = estimate_individuals(MODELS["ev"], cohort, executor=Executor(Cores(2)))
+    alone = estimate_individuals(MODELS["ev"], cohort.take([7]), executor=Executor(Cores(1)))
     assert list(together["subject"]) == cohort.labels
     pd.testing.assert_frame_equal(together.iloc[[7]].reset_index(drop=True), alone, rtol=1e-9)

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import cpsych
-from cpsych.models.registry import MODELS
-from cpsych.storage import FORMAT_VERSION
-from tests.cohorts import FIXTURES, QUICK, SAMPLE, simulated
+from cpsych.support.storage import FORMAT_VERSION
+from tests.cohorts import FIXTURES, MODELS, QUICK, SAMPLE, simulated
 
 IDS = ["007", "7", "NA", "=1+1", "<b>x</b>", "a/b", "$x$", "Zoë", "'=x", "-1"]
 TABLES = ("mle", "subjects", "population", "effects", "trials", "checks", "prior_checks", "sensitivity")

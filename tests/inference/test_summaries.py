@@ -3,11 +3,10 @@ import pytest
 from scipy import special, stats
 
 import cpsych
-from cpsych.inference.design import build_design
 from cpsych.inference.draws import Draws
+from cpsych.inference.population.design import build_design
 from cpsych.inference.summaries import effects_table
-from cpsych.models.registry import MODELS
-from tests.cohorts import QUICK, simulated
+from tests.cohorts import MODELS, QUICK, simulated
 
 
 def effects_of(model, effect, rope=0.1):

@@ -11,8 +11,7 @@ from scipy import special
 import cpsych
 from cpsych.kernels import machine_code
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.models.registry import MODELS
-from tests.cohorts import SAMPLE, simulated
+from tests.cohorts import MODELS, SAMPLE, simulated
 
 WIDE, POSITIVE = np.linspace(-30, 30, 2001) + 1e-3, np.geomspace(1e-200, 1e200, 2001)
 
@@ -91,7 +90,7 @@ def test_payoff_scale_divides_the_amounts():
 def test_a_pickled_likelihood_runs_in_another_process():
     likelihood, point = Likelihood(MODELS["ql"], cpsych.read(SAMPLE)), np.ones((1, 1))
     expected, packed = likelihood(point), pickle.dumps((likelihood, point))
-    assert likelihood.value_blocks.address.to_bytes(8, "little").rstrip(b"\0") not in packed
+    assert likelihood.value_batches.address.to_bytes(8, "little").rstrip(b"\0") not in packed
     program = "import pickle, sys; f, x = pickle.load(sys.stdin.buffer); pickle.dump(f(x), sys.stdout.buffer)"
     answer = subprocess.run([sys.executable, "-c", program], input=packed, stdout=subprocess.PIPE, check=True)
     assert list(pickle.loads(answer.stdout)) == list(expected)

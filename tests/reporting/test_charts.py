@@ -2,8 +2,8 @@ import matplotlib
 import pytest
 from PIL import Image
 
-from cpsych.reporting.charts import Chart, save_charts
-from cpsych.reporting.style import panel_grid, series_style, styled
+from cpsych.reporting.figures.charts import Chart, save_charts
+from cpsych.reporting.figures.style import panel_grid, series_style, styled
 
 NOT_MATHTEXT = r"$\frac{$ 患者"
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from cpsych.inference.result import posterior_draws
-from cpsych.models.parameter import Parameter
-from cpsych.reporting.fit_figures import behaviour, chains, layout, people, population
-from cpsych.reporting.style import new_figure
+from cpsych.modelling.parameter import Parameter
+from cpsych.reporting.figures.style import new_figure
+from cpsych.reporting.fit_figures import behaviour, layout, people, population, traces
 
 
 def test_learning_curves_are_each_groups_net_score(group_fit):
@@ -19,12 +19,12 @@ def test_learning_curves_are_each_groups_net_score(group_fit):
 
 
 def test_deck_shares_show_each_groups_choices_and_leave_nothing_outside(group_fit):
-    chart = behaviour.deck_shares(group_fit)
+    chart = behaviour.over_time(group_fit)
     trials = group_fit.data.to_frame().query("group != 'plain'")
     deck_b = chart.figure.axes[5 + 1]
     shares = (trials["choice"] == "B").groupby((trials["trial"] - 1) // 20).mean()
     np.testing.assert_allclose(deck_b.lines[-1].get_ydata(), shares)
-    assert "the last block has 10 of 12" in chart.caption
+    assert "the last bin has 10 of 12" in chart.caption
     for panel in chart.figure.axes:
         assert panel.get_ylim()[0] <= panel.dataLim.ymin and panel.dataLim.ymax <= panel.get_ylim()[1]
 
@@ -46,7 +46,7 @@ def test_the_forest_puts_each_name_beside_its_own_estimate(group_fit):
 
 def test_traces_show_the_worst_series_with_its_own_draws(group_fit):
     fit = replace(group_fit, effects=group_fit.effects.assign(r_hat=[0.0, np.nan]))
-    panel = chains.traces(fit).figure.axes[-1]
+    panel = traces.traces(fit).figure.axes[-1]
     assert panel.get_title().startswith("p_shift: effect")
     expected = posterior_draws(fit)["effect"].sel(parameter="p_shift", chain=2)[:, 0]
     np.testing.assert_array_equal(panel.lines[2].get_ydata(), expected)

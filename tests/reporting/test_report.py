@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import cpsych
-from cpsych.models.registry import get_model
 from cpsych.reporting import methods
-from cpsych.reporting.charts import Chart
+from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Table
+from cpsych.tasks.find_model import get_model
 from tests.cohorts import QUICK, SAMPLE, simulated
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from cpsych.models.parameter import Parameter
+from cpsych.modelling.parameter import Parameter
 
 SEARCH_LIMIT = 1000.0
 """How far the search goes along a side that has no bound."""
@@ -63,7 +63,7 @@ class NaturalAxis:
         lower, upper = self.ends
         shares = special.ndtr(1.3 * noise)
         if lower < 1 < upper:
-            # Exactly 1 can be special, as when λ = 1 makes decks tie, and no random step would land on it.
+            # Exactly 1 can be special, as when λ = 1 makes options tie, and no random step would land on it.
             return np.where(noise * 1e3 % 1 < 0.03, (1 - lower) / (upper - lower), shares)
         return shares
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.inference.cholesky import factorise
-from cpsych.jit import compiled
-from cpsych.kernels.blocks import Blocks, run_block
+from cpsych.kernels.batches import Batches, run_batch
 from cpsych.kernels.vector_math import LANES
+from cpsych.support.jit import compiled
 
 _MAX_EVALUATIONS = 400
 _SMALL_GAINS_TO_STOP = 4
@@ -15,7 +15,7 @@ _FIRST_STEP = 0.05
 _LONGEST_STEP = 1.0
 
 
-class Terrain(NamedTuple):
+class Domain(NamedTuple):
     """The box to stay in, ``[parameter]``, and a normal prior, ``[person, parameter]``, whose precision may be 0."""
 
     lower: np.ndarray
@@ -72,19 +72,19 @@ def _newton_step(
 
 @compiled
 def climb(
-    blocks: Blocks, terrain: Terrain, points: np.ndarray, heights: np.ndarray, pinned: int, tolerance: float
+    batches: Batches, domain: Domain, points: np.ndarray, heights: np.ndarray, pinned: int, tolerance: float
 ) -> None:
     """Move ``points[person, start, parameter]`` uphill in place, and fill in ``heights[person, start]``.
 
     Parameter number `pinned`, unless that is −1, does not move.
     """
-    lower, upper, prior_mean, prior_precision = terrain
+    lower, upper, prior_mean, prior_precision = domain
     _, n_starts, n = points.shape
-    trial, out, tape = np.zeros((n, LANES)), np.zeros((1 + n, LANES)), np.empty(blocks.tape_size)
+    trial, out, tape = np.zeros((n, LANES)), np.zeros((1 + n, LANES)), np.empty(batches.tape_size)
     slope, step, curvature = np.zeros((LANES, n)), np.zeros((LANES, n)), np.zeros((LANES, n, n))
     moved, turned, room, free = np.zeros(n), np.zeros(n), np.zeros((3, n, n)), np.zeros(n, dtype=np.bool_)
-    for block in range(len(blocks.rows)):
-        rows = blocks.rows[block]
+    for batch in range(len(batches.rows)):
+        rows = batches.rows[batch]
         start, spent, small_gains = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
         while True:
             n_busy = 0
@@ -96,7 +96,7 @@ def climb(
                         trial[k, lane] = min(max(ahead, lower[k]), upper[k])
             if n_busy == 0:
                 break
-            run_block(blocks, block, trial, out, tape)
+            run_batch(batches, batch, trial, out, tape)
             for lane in range(LANES):
                 row, s = rows[lane], start[lane]
                 if row < 0 or s == n_starts:

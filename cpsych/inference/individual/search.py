@@ -5,7 +5,7 @@ Everybody gets the same random numbers, so a person's result does not depend on 
 
 import numpy as np
 
-from cpsych.inference.individual.landscape import Landscape
+from cpsych.inference.individual.objective import Objective
 
 Peaks = tuple[np.ndarray, np.ndarray]
 """Points ``[person, peak, parameter]`` and their heights."""
@@ -35,56 +35,56 @@ def join(*found: Peaks) -> Peaks:
 
 
 def screen(
-    landscape: Landscape, n_starts: int, group_size: int, rng: np.random.Generator, parents: np.ndarray | None = None
+    objective: Objective, n_starts: int, group_size: int, rng: np.random.Generator, parents: np.ndarray | None = None
 ) -> np.ndarray:
     """Starting points, each the best of a group of random points.
 
     The best of all would lie in the broadest basin, so a group varies only some parameters. Half the groups keep
-    twin parameters close, where the narrowest peaks are. With `parents`, a group inherits coordinates from one.
+    peer parameters close, where the narrowest peaks are. With `parents`, a group inherits coordinates from one.
     """
-    twins, starts = landscape.twins, []
+    peers, starts = objective.peers, []
     for start in range(n_starts):
-        noise = rng.standard_normal((1, group_size, len(twins)))
-        group = landscape.scatter(np.where(rng.random(len(twins)) < 0.45, noise[:, :1], noise))
+        noise = rng.standard_normal((1, group_size, len(peers)))
+        group = objective.scatter(np.where(rng.random(len(peers)) < 0.45, noise[:, :1], noise))
         nudge = 10 ** rng.uniform(-2.2, -0.8) * rng.standard_normal(noise.shape)
         if rng.random() < 0.5:
-            group = np.where(twins < np.arange(len(twins)), group[..., twins] + nudge, group)
+            group = np.where(peers < np.arange(len(peers)), group[..., peers] + nudge, group)
         if parents is not None:
             parent = parents[:, start % parents.shape[1], None] + nudge * (start // parents.shape[1] % 2)
-            group = np.where(rng.random(len(twins)) < 0.6, parent, group)
-        group = landscape.clip(group)
-        starts.append(best(group, landscape(group), 1)[0])
+            group = np.where(rng.random(len(peers)) < 0.6, parent, group)
+        group = objective.clip(group)
+        starts.append(best(group, objective(group), 1)[0])
     return np.concatenate(starts, axis=1)
 
 
-def search(landscape: Landscape, rng: np.random.Generator, effort: int = 1) -> Peaks:
+def search(objective: Objective, rng: np.random.Generator, effort: int = 1) -> Peaks:
     """The peaks found, highest first. `effort` multiplies the work."""
-    found = join(*(_attempt(landscape, rng) for _ in range(effort)))
+    found = join(*(_attempt(objective, rng) for _ in range(effort)))
     top = best(*found, 12)
     for _ in range(3):  # a fresh start of the curvature gets along a bent ridge
-        top = landscape.climb(top[0], tolerance=1e-9)
+        top = objective.climb(top[0], tolerance=1e-9)
     return best(*join(top, found))
 
 
-def _attempt(landscape: Landscape, rng: np.random.Generator) -> Peaks:
+def _attempt(objective: Objective, rng: np.random.Generator) -> Peaks:
     """Search in rounds, every other one from blends of the best peaks so far."""
-    explore, n_rounds = (_climb, min(2 ** len(landscape.twins), 16)) if landscape.is_smooth else (_race, _RACES)
-    found = explore(landscape, rng, None)
+    explore, n_rounds = (_climb, min(2 ** len(objective.peers), 16)) if objective.is_smooth else (_race, _RACES)
+    found = explore(objective, rng, None)
     for number in range(1, n_rounds):
-        parents = best_distinct(*found, 6 if landscape.is_smooth else 12) if number % 2 else None
-        found = join(found, explore(landscape, rng, parents))
+        parents = best_distinct(*found, 6 if objective.is_smooth else 12) if number % 2 else None
+        found = join(found, explore(objective, rng, parents))
     return found
 
 
-def _climb(landscape: Landscape, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
-    return landscape.climb(screen(landscape, _STARTS_A_ROUND, 24, rng, parents))
+def _climb(objective: Objective, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
+    return objective.climb(screen(objective, _STARTS_A_ROUND, 24, rng, parents))
 
 
-def _race(landscape: Landscape, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
-    """Race walkers: after each heat the better half go on, for twice as long. Slivers take a fine screen."""
-    walkers, heats = screen(landscape, 2 * _STARTS_A_ROUND, 150, rng, parents), []
-    for heat in range(6):
-        walkers, _ = landscape.climb(walkers, tolerance=0.1)
-        heats.append(landscape.wander(walkers, 100 * 2**heat, rng))
-        walkers, _ = best(*heats[-1], walkers.shape[1] // 2)
-    return join(*heats)
+def _race(objective: Objective, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
+    """Race walkers: after each stage the better half go on, for twice as long. Slivers take a fine screen."""
+    walkers, stages = screen(objective, 2 * _STARTS_A_ROUND, 150, rng, parents), []
+    for stage in range(6):
+        walkers, _ = objective.climb(walkers, tolerance=0.1)
+        stages.append(objective.random_walk(walkers, 100 * 2**stage, rng))
+        walkers, _ = best(*stages[-1], walkers.shape[1] // 2)
+    return join(*stages)

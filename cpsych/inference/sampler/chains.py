@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.inference.draws import Draws
-from cpsych.inference.sampler.people import evaluate
-from cpsych.inference.sampler.sweep import Position, Proposals, Trace, advance
-from cpsych.inference.sampler.target import Hierarchy
-from cpsych.parallel.crew import Crew
-from cpsych.progress import Progress, silent
+from cpsych.inference.population.hierarchy import Hierarchy
+from cpsych.inference.sampler.moves.flows import MOST_STEPS
+from cpsych.inference.sampler.state import Position, evaluate
+from cpsych.inference.sampler.sweep import Proposals, Trace, advance
+from cpsych.support.executor import Executor
+from cpsych.support.progress import Progress, silent
 
 _TRIALS_A_STRETCH = 2e7  # about a second, which is how soon Ctrl-C is heard and the most that a kill loses
 
@@ -33,49 +34,58 @@ class Chains:
         proposals: Proposals,
         starts: Iterable[tuple[np.ndarray, np.ndarray]],
         rngs: list[np.random.Generator],
-        crew: Crew,
+        executor: Executor,
     ) -> None:
-        self._hierarchy, self._crew = hierarchy, crew
+        self._hierarchy, self._crew = hierarchy, executor
         self._states = [(_position(proposals, *start), rng) for start, rng in zip(starts, rngs, strict=True)]
 
     def run(
-        self, proposals: Proposals, heats: np.ndarray, thin: int, tuning: float, report: Progress = silent
+        self,
+        proposals: Proposals,
+        inverse_temperatures: np.ndarray,
+        thin: int,
+        tuning: float,
+        report: Progress = silent,
     ) -> Draws:
-        """One draw for each of `heats`. With `tuning`, the strides in `proposals` become the chains' average."""
+        """One draw for each inverse temperature. With `tuning`, the proposals' strides become the chains' average."""
         shifts, flows = proposals.shifts.strides, proposals.flows.strides
         chains = [_Chain(*state, shifts.copy(), flows.copy()) for state in self._states]
         traces: list[np.ndarray] = []
-        stretch = math.ceil(_TRIALS_A_STRETCH / (thin * proposals.blocks.features[:, 0].size))
+        stretch = math.ceil(_TRIALS_A_STRETCH / (thin * proposals.batches.features[:, 0].size))
         work = functools.partial(_move_on, self._hierarchy, proposals, thin, tuning)
-        report("", 0, len(heats))
-        for start in range(0, len(heats), stretch):
+        report("", 0, len(inverse_temperatures))
+        for start in range(0, len(inverse_temperatures), stretch):
             part = slice(start, start + stretch)
-            for c, (chain, trace) in enumerate(self._crew.map(work, [(chain, heats[part]) for chain in chains])):
-                traces = traces or [np.empty((len(chains), len(heats), *each.shape[1:]), each.dtype) for each in trace]
+            for c, (chain, trace) in enumerate(
+                self._crew.map(work, [(chain, inverse_temperatures[part]) for chain in chains])
+            ):
+                traces = traces or [
+                    np.empty((len(chains), len(inverse_temperatures), *each.shape[1:]), each.dtype) for each in trace
+                ]
                 chains[c] = chain
                 for whole, stretch_of_it in zip(traces, trace, strict=True):
                     whole[c, part] = stretch_of_it
-            report("", min(start + stretch, len(heats)), len(heats))
+            report("", min(start + stretch, len(inverse_temperatures)), len(inverse_temperatures))
         self._states = [(chain.position, chain.rng) for chain in chains]
         if tuning:
             shifts[:] = np.exp(np.mean([np.log(chain.shift_strides) for chain in chains], axis=0))
-            flows[:] = np.mean([np.clip(chain.flow_strides, 1, 12) for chain in chains], axis=0)
+            flows[:] = np.mean([np.clip(chain.flow_strides, 1, MOST_STEPS) for chain in chains], axis=0)
         hyper, latent, loglik, tallies = traces
         return Draws(self._hierarchy, hyper, latent, "gibbs", thin, loglik=loglik, tallies=tallies, proposals=proposals)
 
 
 def _position(proposals: Proposals, hyper: np.ndarray, latent: np.ndarray) -> Position:
     by_parameter = np.array(latent.T, dtype=float, order="C")
-    return Position(hyper.copy(), by_parameter, evaluate(proposals.blocks, by_parameter))
+    return Position(hyper.copy(), by_parameter, evaluate(proposals.batches, by_parameter))
 
 
 def _move_on(
     hierarchy: Hierarchy, proposals: Proposals, thin: int, tuning: float, piece: tuple[_Chain, np.ndarray]
 ) -> tuple[_Chain, Trace]:
-    chain, heats = piece
+    chain, inverse_temperatures = piece
     own = proposals._replace(
         shifts=proposals.shifts._replace(strides=chain.shift_strides),
         flows=proposals.flows._replace(strides=chain.flow_strides),
     )
-    trace = advance(hierarchy, own, chain.position, heats, thin, tuning, chain.rng)
+    trace = advance(hierarchy, own, chain.position, inverse_temperatures, thin, tuning, chain.rng)
     return chain, trace._replace(latent=trace.latent.swapaxes(1, 2))

@@ -1,13 +1,15 @@
 """For each person, a mixture of Student t densities that imitates their posterior, fitted to warm-up draws."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsych.inference.cholesky import factorise
-from cpsych.jit import compiled
+from cpsych.support.jit import compiled
 
 _EM_STEPS = 10
+_EVEN_SHARE = 0.1
 
 
 class Mixtures(NamedTuple):
@@ -52,6 +54,26 @@ class Mixtures(NamedTuple):
 
     def scaled(self, share: float) -> "Mixtures":
         return self._replace(weight=self.weight * share, height=self.height * share)
+
+    def draw(self, row: int, n_points: int, rng: np.random.Generator) -> np.ndarray:
+        """``[point, parameter]`` from one person's mixture, independent and in random order."""
+        noise = student_noise((n_points,), self.centre.shape[-1], rng)
+        parts = np.split(noise, rng.multinomial(n_points, self.weight[row]).cumsum()[:-1])
+        components = zip(self.centre[row], self.root[row], parts, strict=True)
+        return np.concatenate([centre + part @ root.T for centre, root, part in components])[rng.permutation(n_points)]
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """Normalised, at ``points[person, point, parameter]``."""
+        n = self.centre.shape[-1]
+        freedom = degrees_of_freedom(n)
+        constant = math.lgamma((freedom + n) / 2) - math.lgamma(freedom / 2) - n / 2 * math.log(freedom * math.pi)
+        return constant + np.log(component_densities(self, points).sum(axis=1))
+
+
+def student_noise(shape: tuple[int, ...], n_parameters: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws from a component at 0 with unit scale."""
+    freedom = degrees_of_freedom(n_parameters)
+    return rng.standard_normal((*shape, n_parameters)) * np.sqrt(freedom / rng.chisquare(freedom, (*shape, 1)))
 
 
 @compiled
@@ -163,7 +185,7 @@ def fit_mixture(mixtures: Mixtures, row: int, points: np.ndarray, rng: np.random
         for c in range(n_components):
             mass = _fit_component(points, shares[c], variance, centre[row, c], scale)
             # A floor under the weights keeps rarely visited modes on offer.
-            weight[row, c] = 0.9 * mass / n_points + 0.1 / n_components
+            weight[row, c] = (1 - _EVEN_SHARE) * mass / n_points + _EVEN_SHARE / n_components
             height[row, c] = weight[row, c] / factorise(scale, root[row, c], inverse_root[row, c])
         for at in range(n_points if step < _EM_STEPS else 0):
             total = 1e-300

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpsych.inference.individual.landscape import Landscape
+from cpsych.inference.individual.objective import Objective
 from cpsych.inference.individual.search import best
-from cpsych.inference.sampler.mixture import Mixtures, component_densities, degrees_of_freedom
+from cpsych.inference.sampler.mixture import Mixtures, component_densities, student_noise
 
 _N_COMPONENTS = 20
 _BIRTHS, _REFITS = 5, 5  # in each generation
@@ -32,16 +32,18 @@ class _Sample:
 
 
 def cover_plateaus(
-    near: Landscape, wide: Landscape, start: Mixtures, peaks: np.ndarray, n_generations: int, rng: np.random.Generator
+    near: Objective, wide: Objective, start: Mixtures, peaks: np.ndarray, n_generations: int, rng: np.random.Generator
 ) -> Mixtures:
-    """Improve the mixture `start`, for the posterior under an even mix of the two landscapes' priors.
+    """Improve the mixture `start`, for the posterior under an even mix of the two objectives' priors.
 
     `peaks`, ``[person, point, parameter]``, are places where a search or a chain found the likelihood high.
     """
     mixtures, sample = _refit(near, wide, start, rng)
     covered = _density(mixtures, peaks)
     for _ in range(n_generations):
-        finalists, _ = wide.wander(best(peaks, _heights(near, wide, peaks) - np.log(covered), _FINALISTS)[0], 200, rng)
+        finalists, _ = wide.random_walk(
+            best(peaks, _heights(near, wide, peaks) - np.log(covered), _FINALISTS)[0], 200, rng
+        )
         for points in (finalists, sample.points):
             mixtures = _add_components(wide, mixtures, points, _heights(near, wide, points), rng)
         for _ in range(_REFITS):
@@ -51,12 +53,12 @@ def cover_plateaus(
     return _as_proposal(_refit(near, wide, mixtures, rng)[0])
 
 
-def _heights(near: Landscape, wide: Landscape, points: np.ndarray) -> np.ndarray:
+def _heights(near: Objective, wide: Objective, points: np.ndarray) -> np.ndarray:
     return near.likelihood(points) + np.logaddexp(*(_log_prior(each, points) for each in (near, wide)))
 
 
-def _log_prior(landscape: Landscape, points: np.ndarray) -> np.ndarray:
-    _, _, mean, precision = landscape.terrain
+def _log_prior(objective: Objective, points: np.ndarray) -> np.ndarray:
+    _, _, mean, precision = objective.domain
     return (
         np.log(precision).sum(axis=1)[:, None] / 2 - ((points - mean[:, None]) ** 2 @ precision[..., None])[..., 0] / 2
     )
@@ -77,13 +79,13 @@ def _density(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
 
 
 def _add_components(
-    wide: Landscape, mixtures: Mixtures, points: np.ndarray, heights: np.ndarray, rng: np.random.Generator
+    wide: Objective, mixtures: Mixtures, points: np.ndarray, heights: np.ndarray, rng: np.random.Generator
 ) -> Mixtures:
     """Centre new components on the points that are covered worst, each shaped by walkers that roam its top 3 nats."""
     density = _density(mixtures, points)
     for _ in range(_BIRTHS):
         centre, _ = best(points, heights - np.log(density), 1)
-        roamed, _ = wide.wander(np.repeat(centre, 8, axis=1), 80, rng, floor=wide(centre)[:, 0] - 3)
+        roamed, _ = wide.random_walk(np.repeat(centre, 8, axis=1), 80, rng, floor=wide(centre)[:, 0] - 3)
         scatter = (roamed - centre).mT @ (roamed - centre) / roamed.shape[1] + 1e-9 * np.eye(centre.shape[-1])
         born = Mixtures.of_equal_weights(centre, np.linalg.cholesky(scatter)[:, None]).scaled(1 / _N_COMPONENTS)
         density += component_densities(born, points)[:, 0]
@@ -91,11 +93,10 @@ def _add_components(
     return mixtures
 
 
-def _refit(near: Landscape, wide: Landscape, mixtures: Mixtures, rng: np.random.Generator) -> tuple[Mixtures, _Sample]:
+def _refit(near: Objective, wide: Objective, mixtures: Mixtures, rng: np.random.Generator) -> tuple[Mixtures, _Sample]:
     """One step of expectation-maximisation on fresh importance draws. The new weights are the components' masses."""
     n_people, n_components, n = mixtures.centre.shape
-    freedom, shape = degrees_of_freedom(n), (n_components, _POINTS_A_COMPONENT)
-    noise = rng.standard_normal((*shape, n)) * np.sqrt(freedom / rng.chisquare(freedom, (*shape, 1)))
+    noise = student_noise((n_components, _POINTS_A_COMPONENT), n, rng)
     points = (mixtures.centre[:, :, None] + noise @ mixtures.root.mT).reshape(n_people, -1, n)
     heights, shares = _heights(near, wide, points), component_densities(_evenly(mixtures), points)
     density = shares.sum(axis=1)

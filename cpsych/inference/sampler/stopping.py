@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from cpsych.inference import convergence
+from cpsych.inference.diagnostics import convergence
 from cpsych.inference.draws import Draws
 
 MAX_THIN = 64

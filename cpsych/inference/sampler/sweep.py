@@ -1,45 +1,45 @@
-"""One chain: its state, and the sweep that moves it."""
+"""A sweep: every move of one chain in turn."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsych.inference.sampler.flows import Flows, follow_flow
-from cpsych.inference.sampler.metropolis import FLOW, MODE_JUMP, MOVES, RIDGE, SHIFT, SPREAD, accepts
+from cpsych.inference.population.hierarchy import Hierarchy, correlation, expect, sum_by_person
 from cpsych.inference.sampler.mixture import Mixtures
-from cpsych.inference.sampler.people import evaluate, move_people
-from cpsych.inference.sampler.population import Shifts, draw_coefficients, draw_spreads, follow_people, shift
-from cpsych.inference.sampler.ridges import keep_product
-from cpsych.inference.sampler.target import Hierarchy, correlation, expect, sum_by_person
-from cpsych.jit import compiled
-from cpsych.kernels.blocks import Blocks
+from cpsych.inference.sampler.moves.flows import Flows, follow_flow
+from cpsych.inference.sampler.moves.metropolis import FLOW, MODE_JUMP, MOVES, RIDGE, SHIFT, SPREAD, accepts
+from cpsych.inference.sampler.moves.person_moves import PersonMoves, move_people
+from cpsych.inference.sampler.moves.population_moves import (
+    Shifts,
+    draw_coefficients,
+    draw_spreads,
+    follow_people,
+    shift,
+)
+from cpsych.inference.sampler.moves.ridges import keep_product
+from cpsych.inference.sampler.state import Position, evaluate
+from cpsych.kernels.batches import Batches
+from cpsych.support.jit import compiled
 
 _MODE_JUMPS = 4
 _N_MOVES = len(MOVES)
-
-
-class Position(NamedTuple):
-    hyper: np.ndarray
-    """``[parameter, hyperparameter]``."""
-    latent: np.ndarray
-    """``[parameter, row]``."""
-    loglik: np.ndarray
-    """``[row]``."""
+_FLOW_ACCEPTANCE, _SHIFT_ACCEPTANCE = 0.45, 0.33  # what warm-up tunes their strides to
+_SD_OF_LOG_STRIDE = 0.5
 
 
 class Proposals(NamedTuple):
     """All that warm-up learns. It is frozen while draws are kept."""
 
-    blocks: Blocks
+    batches: Batches
     """Ordered by visit, so that a person's visits never move at once."""
     visit_starts: np.ndarray
-    """The first block of each visit, then the number of blocks."""
+    """The first batch of each visit, then the number of batches."""
     repeats: np.ndarray
-    """``[block]``: how many times a sweep goes through `person_moves`. People who mix slowly share blocks."""
+    """``[batch]``: how many times a sweep goes through `person_moves`. People who mix slowly share batches."""
     person_moves: np.ndarray
     mixtures: Mixtures
-    floats: np.ndarray
+    noncentred: np.ndarray
     """``[parameter, row]``: whether the mixture is of the standard score."""
     plateaus: Mixtures
     """Of the latent values, for a stepwise likelihood. Otherwise it has no components."""
@@ -58,8 +58,9 @@ class Trace(NamedTuple):
 
 
 @compiled
-def _prior_of_rows(hierarchy: Hierarchy, position: Position, mean: np.ndarray, sd: np.ndarray) -> None:
-    """Fill in each row's prior given the population and the same person's other visits."""
+def _prior_of_rows(hierarchy: Hierarchy, position: Position) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and sd of each row's prior, given the population and the same person's other visits."""
+    mean, sd = np.empty(position.latent.shape), np.empty(position.latent.shape)
     person, n_visits = hierarchy.person, hierarchy.n_visits
     for k in range(len(mean)):
         expect(hierarchy, position.hyper[k], mean[k], sd[k])
@@ -74,6 +75,7 @@ def _prior_of_rows(hierarchy: Hierarchy, position: Position, mean: np.ndarray, s
             slope = rho / (1 + (n_others - 1) * rho)
             mean[k, row] += sd[k, row] * slope * (sums[person[row]] - scores[row])
             sd[k, row] *= math.sqrt(1 - n_others * rho * slope)
+    return mean, sd
 
 
 @compiled
@@ -86,17 +88,17 @@ def _overwrite(destination: np.ndarray, source: np.ndarray) -> None:
 
 @compiled
 def _consider(
-    blocks: Blocks,
+    batches: Batches,
     position: Position,
     offer: tuple[np.ndarray, np.ndarray, float],
-    heat: float,
+    inverse_temperature: float,
     tally: np.ndarray,
     rng: np.random.Generator,
 ) -> bool:
     """Accept or reject a joint move of the population and its people."""
     hyper, latent, log_ratio = offer
-    loglik = evaluate(blocks, latent)
-    if not accepts(heat * (loglik.sum() - position.loglik.sum()) + log_ratio, tally, rng):
+    loglik = evaluate(batches, latent)
+    if not accepts(inverse_temperature * (loglik.sum() - position.loglik.sum()) + log_ratio, tally, rng):
         return False
     _overwrite(position.hyper, hyper)
     _overwrite(position.latent, latent)
@@ -112,7 +114,11 @@ def propose_shift(
     shifts, (hyper, latent, _) = proposals.shifts, position
     k, ridge, ridges = shifts.leader[kind], kind - len(latent), shifts.ridges
     # Steps close to 0 would be wasted, so the length is seldom short and the sign is random.
-    distance = shifts.strides[kind, d] * math.exp(0.5 * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
+    distance = (
+        shifts.strides[kind, d]
+        * math.exp(_SD_OF_LOG_STRIDE * rng.standard_normal())
+        * (1 if rng.random() < 0.5 else -1)
+    )
     shifted, moved, log_ratio = shift(hierarchy, k, distance, shifts.directions[d], shifts.units[k], hyper, latent)
     for step in range(ridges.followers.shape[1] if ridge >= 0 else 0):
         j = ridges.followers[ridge, step]
@@ -123,38 +129,74 @@ def propose_shift(
 
 
 @compiled
-def _sweep(
+def _move_people(
     hierarchy: Hierarchy,
     proposals: Proposals,
     position: Position,
-    heat: float,
+    inverse_temperature: float,
+    tallies: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Given the population, a visit at a time."""
+    batches, starts, repeats, noncentred = (
+        proposals.batches,
+        proposals.visit_starts,
+        proposals.repeats,
+        proposals.noncentred,
+    )
+    usual = PersonMoves(proposals.person_moves, proposals.mixtures, noncentred)
+    to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP), proposals.plateaus, np.zeros(noncentred.shape, np.bool_))
+    for visit in range(len(starts) - 1):
+        prior, which = _prior_of_rows(hierarchy, position), range(starts[visit], starts[visit + 1])
+        move_people(batches, which, repeats, usual, position, prior, inverse_temperature, tallies, rng)
+        if proposals.plateaus.weight.size:
+            move_people(batches, which, repeats, to_plateaus, position, prior, inverse_temperature, tallies, rng)
+
+
+@compiled
+def _draw_population(hierarchy: Hierarchy, position: Position, tallies: np.ndarray, rng: np.random.Generator) -> None:
+    """Given the people."""
+    for k in range(len(position.latent)):
+        draw_coefficients(hierarchy, k, position.hyper[k], position.latent[k], rng)
+        draw_spreads(hierarchy, k, position.hyper[k], position.latent[k], tallies[SPREAD], rng)
+
+
+@compiled
+def _follow_flows(
+    hierarchy: Hierarchy,
+    proposals: Proposals,
+    position: Position,
+    inverse_temperature: float,
     tuning: float,
     tallies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    blocks, visit_starts, repeats, moves, mixtures, floats, plateaus, flows, shifts = proposals
-    hyper, latent, loglik = position
-    mean, sd = np.empty(latent.shape), np.empty(latent.shape)
-    for visit in range(len(visit_starts) - 1):
-        _prior_of_rows(hierarchy, position, mean, sd)
-        which = range(visit_starts[visit], visit_starts[visit + 1])
-        move_people(blocks, which, repeats, moves, mixtures, floats, latent, loglik, mean, sd, heat, tallies, rng)
-        if plateaus.weight.size:
-            jumps, none = np.full(_MODE_JUMPS, MODE_JUMP), np.zeros(floats.shape, np.bool_)
-            move_people(blocks, which, repeats, jumps, plateaus, none, latent, loglik, mean, sd, heat, tallies, rng)
-    for k in range(len(latent)):
-        draw_coefficients(hierarchy, k, hyper[k], latent[k], rng)
-        draw_spreads(hierarchy, k, hyper[k], latent[k], tallies[SPREAD], rng)
+    flows = proposals.flows
     for flow in range(len(flows.strides)):
-        offer = follow_flow(hierarchy, flows, flow, hyper, latent, rng)
-        flows.strides[flow] *= math.exp(tuning * (_consider(blocks, position, offer, heat, tallies[FLOW], rng) - 0.45))
+        offer = follow_flow(hierarchy, flows, flow, position.hyper, position.latent, rng)
+        is_accepted = _consider(proposals.batches, position, offer, inverse_temperature, tallies[FLOW], rng)
+        flows.strides[flow] *= math.exp(tuning * (is_accepted - _FLOW_ACCEPTANCE))
+
+
+@compiled
+def _shift_population(
+    hierarchy: Hierarchy,
+    proposals: Proposals,
+    position: Position,
+    inverse_temperature: float,
+    tuning: float,
+    tallies: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """With the people carried along: first each parameter alone, then each ridge."""
+    shifts = proposals.shifts
     for kind in range(len(shifts.leader)):
-        tally = tallies[SHIFT if kind < len(latent) else RIDGE]
+        tally = tallies[SHIFT if kind < len(position.latent) else RIDGE]
         for d in range(len(shifts.directions)):
             for _ in range(int(shifts.chances[kind, d] + rng.random())):
                 offer = propose_shift(hierarchy, proposals, position, kind, d, rng)
-                accepted = _consider(blocks, position, offer, heat, tally, rng)
-                shifts.strides[kind, d] *= math.exp(2 * tuning * (accepted - 0.33))
+                is_accepted = _consider(proposals.batches, position, offer, inverse_temperature, tally, rng)
+                shifts.strides[kind, d] *= math.exp(2 * tuning * (is_accepted - _SHIFT_ACCEPTANCE))
 
 
 @compiled
@@ -162,23 +204,26 @@ def advance(
     hierarchy: Hierarchy,
     proposals: Proposals,
     position: Position,
-    heats: np.ndarray,
+    inverse_temperatures: np.ndarray,
     thin: int,
     tuning: float,
     rng: np.random.Generator,
 ) -> Trace:
     """Move `position` on in place, and record it after every `thin` sweeps.
 
-    There is one draw for each of `heats`, the likelihood's power. Only warm-up may use a heat other than 1, or a
-    `tuning` above 0, which adapts the strides in `proposals`.
+    There is one draw for each of `inverse_temperatures`, the likelihood's power. Only warm-up may use one other than 1,
+    or a `tuning` above 0, which adapts the strides in `proposals`.
     """
-    hyper = np.empty((len(heats), *position.hyper.shape))
-    latent = np.empty((len(heats), *position.latent.shape), dtype=np.float32)
-    loglik = np.empty((len(heats), len(position.loglik)), dtype=np.float32)
-    tallies = np.zeros((len(heats), _N_MOVES, 2), dtype=np.int64)
-    for draw in range(len(heats)):
+    hyper = np.empty((len(inverse_temperatures), *position.hyper.shape))
+    latent = np.empty((len(inverse_temperatures), *position.latent.shape), dtype=np.float32)
+    loglik = np.empty((len(inverse_temperatures), len(position.loglik)), dtype=np.float32)
+    tallies = np.zeros((len(inverse_temperatures), _N_MOVES, 2), dtype=np.int64)
+    for draw in range(len(inverse_temperatures)):
         for _ in range(thin):
-            _sweep(hierarchy, proposals, position, heats[draw], tuning, tallies[draw], rng)
+            _move_people(hierarchy, proposals, position, inverse_temperatures[draw], tallies[draw], rng)
+            _draw_population(hierarchy, position, tallies[draw], rng)
+            _follow_flows(hierarchy, proposals, position, inverse_temperatures[draw], tuning, tallies[draw], rng)
+            _shift_population(hierarchy, proposals, position, inverse_temperatures[draw], tuning, tallies[draw], rng)
         _overwrite(hyper[draw], position.hyper)
         _overwrite(latent[draw], position.latent)
         _overwrite(loglik[draw], position.loglik)

@@ -9,126 +9,145 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from cpsych.evaluation.predictive import BLOCK, BY_BLOCK, HABITS, REPLICATES
+from cpsych.cohort import BLOCK, MISSED, Cohort
 from cpsych.inference.result import Fit
-from cpsych.reporting.charts import Chart
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import captioned, set_panel_title
+from cpsych.reporting.figures.style import BLUE, FAINT, INK, ORANGE, new_figure, option_colours, series_style, styled
 from cpsych.reporting.fit_figures.layout import WIDTH, add_group_legend, add_legend, grid, groups, shortened
-from cpsych.reporting.panels import captioned, set_panel_title
-from cpsych.reporting.style import BLUE, DECK_COLOURS, FAINT, INK, ORANGE, new_figure, series_style, styled
-from cpsych.trials.cohort import DECKS, Cohort
+from cpsych.tasks.measures import Choices, Measure, Measures
+from cpsych.tasks.registry import get_task
+from cpsych.workflows.predictive import REPLICATES
 
-MEASURES = {f"share_{deck}": f"Deck {deck}" for deck in DECKS} | {
-    "net_score": "Net score",
-    "good_decks": "Good decks (C, D)",
-    "rare_losses": "Rare-loss decks (B, D)",
-    "stay_after_win": "Staying after a win",
-    "stay_after_loss": "Staying after a loss",
-    "exploration": "Four decks in four trials",
-}
 PREDICTIONS = {"one_step": "One step ahead", "free_running": "Free-running"}
 
 _COLOURS = {"one_step": BLUE, "free_running": ORANGE}
 _MOST_GROUPS = 10
 _MOST_NAMED = 20
+_MOST_PANELS = 6
 
 
-def good_shares(cohort: Cohort) -> np.ndarray:
-    """Each person's share of cards from decks C and D."""
-    return np.bincount(cohort.owner, cohort.choice >= 2) / cohort.n_trials
+def measures_of(cohort: Cohort) -> Measures:
+    return get_task(cohort.task).measures(cohort)
+
+
+def habit_labels(cohort: Cohort) -> dict[str, str]:
+    """The measures that are taken over the whole task."""
+    return {each.name: each.label for each in measures_of(cohort).checked if not each.by_bin}
+
+
+def performance(cohort: Cohort) -> np.ndarray:
+    """How well each person did."""
+    scores = _scores(cohort, measures_of(cohort).performance)
+    return pd.Series(scores).groupby(cohort.owner).mean().to_numpy()
+
+
+def _scores(cohort: Cohort, measure: Measure) -> np.ndarray:
+    """One a trial, and NaN where it does not count."""
+    score, counts = measure.score(Choices.of(cohort))
+    return np.where(cohort.answered, np.where(counts, score, np.nan)[cohort.owner, cohort.position], np.nan)
 
 
 @styled()
 def choices(fit: Fit) -> Chart:
-    figure = new_figure(WIDTH, 3.8)
-    cards, learning = figure.subplots(1, 2, width_ratios=(3, 2))
-    _draw_cards(cards, fit.data)
+    figure, measures = new_figure(WIDTH, 3.8), measures_of(fit.data)
+    raster, learning = figure.subplots(1, 2, width_ratios=(3, 2))
+    _draw_choices(raster, fit.data)
     membership = groups(fit)
-    _draw_learning(learning, fit.data, membership)
+    _draw_learning(learning, fit.data, measures, membership)
     add_group_legend(figure, list(membership.categories))
     caption = (
-        "Left: one row a person, sorted by their share of the good decks, C and D. Right: cards from C and D minus "
-        f"cards from A and B in {BLOCK} trials, as the mean over people with one standard error."
+        f"Left: one row a person, sorted by their share of {measures.performance.label.lower()}. Right: the mean over "
+        f"people, with one standard error. {measures.note}{_dropout_note(fit.data, measures)}"
     )
-    return captioned("behaviour", "What people chose", caption + _dropout_note(fit.data), figure)
+    return captioned("behaviour", "What people chose", caption, figure)
 
 
-def _draw_cards(panel: Axes, cohort: Cohort) -> None:
-    order = np.argsort(-good_shares(cohort), kind="stable")
-    cards = np.ma.masked_less(cohort.padded(cohort.choice, fill=-1)[order], 0)
-    colours, extent = ListedColormap(list(DECK_COLOURS.values())), (0.5, cards.shape[1] + 0.5, len(cards) + 0.5, 0.5)
-    panel.imshow(cards, colours, vmin=0, vmax=3, aspect="auto", interpolation="nearest", extent=extent)
+def _draw_choices(panel: Axes, cohort: Cohort) -> None:
+    order = np.argsort(-performance(cohort), kind="stable")
+    chosen = np.ma.masked_equal(cohort.padded(cohort.choice, MISSED)[order], MISSED)
+    colours = option_colours(cohort.n_options, get_task(cohort.task).colours)
+    extent = (0.5, chosen.shape[1] + 0.5, len(chosen) + 0.5, 0.5)
+    palette, last = ListedColormap(colours), len(colours) - 1
+    panel.imshow(chosen, palette, vmin=0, vmax=last, aspect="auto", interpolation="nearest", extent=extent)
     panel.set_xlabel("Trial")
     if len(cohort) <= _MOST_NAMED:
         panel.set_yticks(range(1, len(cohort) + 1), [shortened(cohort.labels[row]) for row in order])
         panel.hlines(np.arange(1.5, len(cohort)), *extent[:2], color="white", linewidth=1.5)
     else:
         panel.set_ylabel("People")
-    keys = [Patch(color=colour, label=f"Deck {deck}") for deck, colour in DECK_COLOURS.items()]
+    names = [f"{cohort.setting.option.capitalize()} {label}" for label in cohort.setting.options]
+    keys = [Patch(color=colour, label=name) for name, colour in zip(names, colours, strict=True)]
     panel.legend(handles=keys, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, handlelength=1)
 
 
-def _draw_learning(panel: Axes, cohort: Cohort, membership: pd.Categorical) -> None:
-    trials = pd.DataFrame({"group": membership[cohort.owner], "block": cohort.position // BLOCK})
+def _draw_learning(panel: Axes, cohort: Cohort, measures: Measures, membership: pd.Categorical) -> None:
+    trials = pd.DataFrame({"group": membership[cohort.owner], "bin": cohort.since_restart // measures.bin_size})
     trials["subject"] = pd.factorize(cohort.people["subject"])[0][cohort.owner]  # visits are not independent people
-    trials["score"] = np.where(cohort.choice >= 2, BLOCK, -BLOCK)
-    people = trials.groupby(["group", "block", "subject"], observed=True)["score"].mean()
+    trials["score"] = _scores(cohort, measures.curve)
+    people = trials.groupby(["group", "bin", "subject"], observed=True)["score"].mean()
     names = membership.categories
     for index, name in enumerate(names):
-        curve = people[name].groupby("block").agg(["mean", "sem"])
-        blocks = curve.index + 1 + 0.25 * (index - (len(names) - 1) / 2) / len(names)
-        panel.errorbar(blocks, curve["mean"], curve["sem"], markersize=4, elinewidth=0.8, **series_style(index))
-    panel.axhline(0, color=FAINT, zorder=0)
-    panel.set(xlabel=f"Block of {BLOCK} trials", ylabel="Net score")
+        curve = people[name].groupby("bin").agg(["mean", "sem"])
+        bins = curve.index + 1 + 0.25 * (index - (len(names) - 1) / 2) / len(names)
+        panel.errorbar(bins, curve["mean"], curve["sem"], markersize=4, elinewidth=0.8, **series_style(index))
+    if measures.curve.span[0] < 0:
+        panel.axhline(0, color=FAINT, zorder=0)
+    panel.set(xlabel=_bins(cohort, measures), ylabel=measures.curve.label)
     panel.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
 
 
 @styled()
-def deck_shares(fit: Fit) -> Chart:
-    by_group = _by_group(fit.checks)
-    figure, panels = grid(len(by_group) * len(BY_BLOCK), 2.0 if len(by_group) == 1 else 1.6, columns=len(BY_BLOCK))
+def over_time(fit: Fit) -> Chart:
+    by_group, measures, option = _by_group(fit.checks), measures_of(fit.data), fit.data.setting.option
+    followed = [each for each in measures.checked if each.by_bin]
+    others = followed[fit.data.n_options :]
+    shown = followed[: min(fit.data.n_options, _MOST_PANELS - len(others))] + others
+    figure, panels = grid(len(by_group) * len(shown), 2.0 if len(by_group) == 1 else 1.6, columns=len(shown))
     rows = np.reshape(np.array(panels), (len(by_group), -1))
     for row, (group, checks) in zip(rows, by_group.items(), strict=True):
-        for panel, measure in zip(row, BY_BLOCK, strict=True):
-            _draw_blocks(panel, checks[checks["measure"] == measure])
-        row[0].set_ylabel(f"{shortened(group)}\nShare of cards".strip())
-    for panel in rows[:, :-1].flat:
-        panel.sharey(rows[0, 0])
-        panel.tick_params(labelleft=panel in rows[:, 0])
-    for panel in rows[1:, -1]:
-        panel.sharey(rows[0, -1])
+        for panel, measure in zip(row, shown, strict=True):
+            _draw_bins(panel, checks[checks["measure"] == measure.name], measures.bin_size)
+        row[0].set_ylabel(f"{shortened(group)}\nShare of choices".strip())
+    for column, measure in zip(rows.T, shown, strict=True):
+        leader = rows[0, [each.span for each in shown].index(measure.span)]
+        for panel in column:
+            panel.sharey(leader)
+            panel.tick_params(labelleft=column[0] is leader)
+        column[0].set_title(measure.label)
+        column[-1].set_xlabel("Bin")
     for panel in rows[0]:
         panel.autoscale(axis="y")
     rows[0, 0].set_ylim(bottom=0)
-    for top, bottom, measure in zip(rows[0], rows[-1], BY_BLOCK, strict=True):
-        top.set_title(MEASURES[measure])
-        bottom.set_xlabel("Block")
     _add_key(figure, PREDICTIONS)
-    caption = f"Blocks of {BLOCK} trials. {_intervals_note(fit, 'Bands')}{_dropout_note(fit.data)}"
-    return captioned("deck_shares", f"Deck choices, observed and predicted by {fit.model.name}", caption, figure)
+    caption = f"{_bins(fit.data, measures)}. {_intervals_note(fit, 'Bands')}{_dropout_note(fit.data, measures)}"
+    caption += f" The other {option}s are in checks.csv." * (len(shown) < len(followed))
+    title = f"{option.capitalize()} choices, observed and predicted by {fit.model.name}"
+    return captioned(f"{option}_shares", title, caption, figure)
 
 
-def _draw_blocks(panel: Axes, checks: pd.DataFrame) -> None:
+def _draw_bins(panel: Axes, checks: pd.DataFrame, bin_size: int) -> None:
     for prediction, rows in checks.groupby("prediction", sort=False):
-        blocks, colour = rows["first_trial"] // BLOCK + 1, _COLOURS[prediction]
-        steps = blocks if len(blocks) > 1 else [0.8, 1.2]  # a band needs some width
+        bins, colour = rows["first_trial"] // bin_size + 1, _COLOURS[prediction]
+        steps = bins if len(bins) > 1 else [0.8, 1.2]  # a band needs some width
         mean, low, high = (np.resize(rows[name], len(steps)) for name in ("mean", "low", "high"))
         panel.fill_between(steps, low, high, color=colour, alpha=0.25, linewidth=0)
         panel.plot(steps, mean, color=colour)
-    panel.plot(blocks, rows["observed"], "o", color=INK, markersize=3.5)
+    panel.plot(bins, rows["observed"], "o", color=INK, markersize=3.5)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
 
 
 @styled()
 def habits(fit: Fit) -> Chart:
-    figure = _draw_habits(fit.checks, {"one_step": -0.2, "free_running": 0.2})
+    figure = _draw_habits(fit.checks, habit_labels(fit.data), {"one_step": -0.2, "free_running": 0.2})
     _add_key(figure, PREDICTIONS)
-    caption = f"Over the whole task. Breaking even counts as a win. {_intervals_note(fit, 'Bars')}"
+    caption = f"Over the whole task. {measures_of(fit.data).note} {_intervals_note(fit, 'Bars')}"
     return captioned("habits", f"Habits of choice, observed and predicted by {fit.model.name}", caption, figure)
 
 
 @styled()
 def prior_habits(fit: Fit) -> Chart:
-    figure = _draw_habits(fit.prior_checks, {"free_running": 0})
+    figure = _draw_habits(fit.prior_checks, habit_labels(fit.data), {"free_running": 0})
     _add_key(figure, {"free_running": "From the priors"})
     caption = (
         f"Bars hold 95% of {REPLICATES} cohorts whose population was drawn from the priors, before any fit, playing "
@@ -137,20 +156,20 @@ def prior_habits(fit: Fit) -> Chart:
     return captioned("prior_habits", f"What the priors of {fit.model.name} expect", caption, figure)
 
 
-def _draw_habits(table: pd.DataFrame | None, shifts: dict[str, float]) -> Figure:
+def _draw_habits(table: pd.DataFrame | None, labels: dict[str, str], shifts: dict[str, float]) -> Figure:
     """Each prediction is drawn its shift away from the observation's line."""
     by_group = _by_group(table)
     figure, panels = grid(len(by_group), row_height=2.1, sharey=True)
-    places = np.arange(len(HABITS))
+    places = np.arange(len(labels))
     for panel, (group, checks) in zip(panels, by_group.items(), strict=True):
         for prediction, shift in shifts.items():
             colour = _COLOURS[prediction]
-            rows = checks[checks["prediction"] == prediction].set_index("measure").loc[list(HABITS)]
+            rows = checks[checks["prediction"] == prediction].set_index("measure").loc[list(labels)]
             panel.hlines(places + shift, rows["low"], rows["high"], color=colour, linewidth=6, alpha=0.45)
             panel.plot(rows["mean"], places + shift, "|", color=colour, markersize=6, markeredgewidth=1.5)
         panel.plot(rows["observed"], places, "o", color=INK, markersize=4.5, clip_on=False)
-        panel.set_yticks(places, [MEASURES[name] for name in HABITS])
-        panel.set(xlabel="Share of trials", ylim=(len(HABITS) - 0.5, -0.5))
+        panel.set_yticks(places, list(labels.values()))
+        panel.set(xlabel="Share of trials", ylim=(len(labels) - 0.5, -0.5))
         panel.grid(axis="y", color=FAINT, linewidth=0.5)
         set_panel_title(panel, shortened(group))
     widest = max(panel.get_xlim()[1] for panel in panels)
@@ -182,10 +201,14 @@ def _intervals_note(fit: Fit, marks: str) -> str:
     )
 
 
-def _dropout_note(cohort: Cohort) -> str:
+def _bins(cohort: Cohort, measures: Measures) -> str:
+    return f"Bins of {measures.bin_size} trials{' in a block' * (BLOCK in cohort.columns)}"
+
+
+def _dropout_note(cohort: Cohort, measures: Measures) -> str:
     """A curve can bend only because other people are left in it."""
-    n_blocks = -(-cohort.n_trials // BLOCK)
-    if n_blocks.min() == n_blocks.max():
+    n_bins = np.maximum.reduceat(cohort.since_restart, cohort.starts) // measures.bin_size + 1
+    if n_bins.min() == n_bins.max():
         return ""
-    last = np.sum(n_blocks == n_blocks.max())
-    return f" Not everybody played past block {n_blocks.min()}: the last block has {last:,} of {len(cohort):,}."
+    last = np.sum(n_bins == n_bins.max())
+    return f" Not everybody played past bin {n_bins.min()}: the last bin has {last:,} of {len(cohort):,}."

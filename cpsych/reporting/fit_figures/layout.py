@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
-from cpsych.evaluation.predictive import groups_of
 from cpsych.inference.result import Fit, posterior_draws
-from cpsych.models.parameter import Parameter
-from cpsych.reporting.style import panel_grid, series_style
+from cpsych.modelling.parameter import Parameter
+from cpsych.reporting.figures.style import panel_grid, series_style
+from cpsych.workflows.predictive import groups_of
 
 WIDTH = 9.0
 """Inches. With one width, all text is of one size on the page."""

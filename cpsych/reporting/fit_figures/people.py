@@ -3,10 +3,10 @@
 import numpy as np
 
 from cpsych.inference.result import Fit
-from cpsych.reporting.charts import Chart
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import captioned
+from cpsych.reporting.figures.style import BLUE, FAINT, VERMILION, series_style, styled
 from cpsych.reporting.fit_figures import layout
-from cpsych.reporting.panels import captioned
-from cpsych.reporting.style import BLUE, FAINT, VERMILION, series_style, styled
 
 _MOST_NAMED = 40
 _EDGE_NOTE = "Values beyond an axis are drawn at its end."

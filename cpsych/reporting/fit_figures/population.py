@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy import special
 
-from cpsych.inference.formula import MAX_TERMS
+from cpsych.inference.population.formula import MAX_TERMS
 from cpsych.inference.result import Fit
-from cpsych.models.parameter import Parameter
-from cpsych.reporting.charts import Chart
+from cpsych.modelling.parameter import Parameter
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import captioned
+from cpsych.reporting.figures.style import BLUE, FAINT, GREY, INK, series_style, styled
 from cpsych.reporting.fit_figures import layout
-from cpsych.reporting.panels import captioned
-from cpsych.reporting.style import BLUE, FAINT, GREY, INK, series_style, styled
 
 _BINS = 80
 _MOST_DRAWS = 400

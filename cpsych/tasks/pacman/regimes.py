@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsych.agents.compiling import inlined
-from cpsych.errors import require_count, unknown
+from cpsych.support.errors import require_count, unknown
 
 FACTORS = {"stationary": 1.0, "mute": 0.0, "scale": 100.0, "flip": -1.0}
 """What each regime multiplies an affected stream by."""

@@ -1,1 +1,0 @@
-"""Judging models: comparison, recovery, predictive checks, embedding and clustering."""

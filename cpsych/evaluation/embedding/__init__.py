@@ -1,1 +1,0 @@
-"""People's and agents' IGT trajectories side by side: a map, clusters, and how alike they are."""

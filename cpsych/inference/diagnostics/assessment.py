@@ -1,0 +1,222 @@
+"""The verdict on a fit in four parts, each with what may still be reported and what to try next."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from cpsych.cohort import Cohort
+from cpsych.inference.diagnostics import cautions
+from cpsych.inference.diagnostics import convergence as rule
+from cpsych.inference.diagnostics.misfit import (
+    LARGE,
+    NOTABLE,
+    describe_miss,
+    misses,
+    misses_of_the_prior,
+    notable_misses,
+)
+from cpsych.inference.diagnostics.sensitivity import CONFLICT, ROBUST
+from cpsych.support.wording import some
+from cpsych.tasks.registry import get_task
+
+_QUESTIONS = {
+    "convergence": "Did it converge?",
+    "identification": "Do the data identify the parameters?",
+    "behaviour": "Does the model behave like these people?",
+    "prior": "Do the conclusions hold if the prior changes?",
+}
+_ANSWERS = {"pass": "Yes", "caution": "Partly", "fail": "No", "unchecked": "Not checked"}
+
+_TROUBLES = {
+    ("convergence", "caution"): "the chains disagree on some people",
+    ("identification", "caution"): "the data say little about some quantities",
+    ("identification", "fail"): "some parameters cannot be identified",
+    ("behaviour", "caution"): "the model misses some of these people's behaviour",
+    ("behaviour", "fail"): "the model does not behave like these people",
+    ("prior", "caution"): "some estimates lean on the prior",
+    ("prior", "fail"): "some conclusions rest on the prior",
+}
+_LARGE_SHIFT = 1.0  # posterior standard deviations
+_MOST_UNSURE = 0.25  # of people fitted alone, for a parameter to pass
+
+Assessment = dict[str, dict[str, str]]
+_Tables = Mapping[str, Any]
+
+
+class _Part(NamedTuple):
+    status: str
+    reason: str
+
+
+class Answer(NamedTuple):
+    """A part as a reader meets it."""
+
+    question: str
+    answer: str
+    reason: str
+    status: str
+
+
+def assess(run: Mapping[str, Any], cohort: Cohort, tables: _Tables) -> Assessment:
+    """From a fit's ``run.json`` and its tables alone, so that a stored fit can be judged as a new one is."""
+    parts = (
+        _convergence(run, cohort),
+        _identification(run, tables),
+        _behaviour(cohort, tables),
+        _prior(run, cohort, tables),
+    )
+    return {name: part._asdict() for name, part in zip(_QUESTIONS, parts, strict=True)}
+
+
+def headline(assessment: Assessment, cohort: Cohort) -> str:
+    """The verdict in short: what is wrong, and what may be reported."""
+    status = {name: part["status"] for name, part in assessment.items()}
+    if warning := get_task(cohort.task).mismatch(cohort):
+        return f"{warning} Do not report these numbers."
+    if status["convergence"] == "fail":
+        return (
+            f"Not converged: {assessment['convergence']['reason'][0].lower()}{assessment['convergence']['reason'][1:]}"
+        )
+    if set(status.values()) == {"pass"}:
+        return "Converged, and the other three checks pass. The population's estimates can be reported."
+    is_alone = status["convergence"] == "unchecked"
+    troubles = [_TROUBLES[each] for each in status.items() if each in _TROUBLES]
+    troubles += ["the prior's influence was not checked"] * (status["prior"] == "unchecked" and not is_alone)
+    lead = "Each person was fitted alone" if is_alone else "Converged"
+    listed = f", but {_listed(troubles)}" if troubles else ""
+    if status["behaviour"] == "fail":
+        return (
+            f"{lead}{listed}. You may report the estimates as this model's best fit, with what it misses "
+            "and within the limits below, but not as an account of how these people learn."
+        )
+    return f"{lead}{listed}. You may report the estimates, within the limits below."
+
+
+def answers(assessment: Assessment) -> list[Answer]:
+    return [
+        Answer(_QUESTIONS[name], _ANSWERS[part["status"]], part["reason"], part["status"])
+        for name, part in assessment.items()
+    ]
+
+
+def overall(assessment: Assessment) -> str:
+    """The worst status. It is ``pass`` only if all four are."""
+    statuses = {part["status"] for part in assessment.values()}
+    return next(status for status in ("fail", "caution", "unchecked", "pass") if status in statuses)
+
+
+def further_warnings(assessment: Assessment, warnings: list[str]) -> list[str]:
+    """Those that the assessment does not say already."""
+    return [warning for warning in warnings if not any(warning in part["reason"] for part in assessment.values())]
+
+
+def _listed(phrases: list[str]) -> str:
+    return phrases[0] if len(phrases) == 1 else f"{', '.join(phrases[:-1])}, and {phrases[-1]}"
+
+
+def _convergence(run: Mapping[str, Any], cohort: Cohort) -> _Part:
+    if "sampling" not in run:
+        return _Part("unchecked", "Each person was fitted alone, so there are no chains to check.")
+    if faults := cautions.convergence_faults(run):
+        found = "; ".join(faults)
+        return _Part("fail", f"{found[0].upper()}{found[1:]}. Do not report these numbers. {cautions.remedy(run)}")
+    reason = (
+        f"On every population parameter R-hat is at most {run['max_r_hat']:.3f} and there are at least "
+        f"{min(run['min_ess_bulk'], run['min_ess_tail']):,.0f} effective draws."
+    )
+    is_settled = len(run["flagged_subjects"]) <= rule.MAX_FLAGGED_SHARE * len(cohort)
+    return _Part("pass" if is_settled else "caution", " ".join([reason, *cautions.of_flagged_people(run, cohort)]))
+
+
+def _identification(run: Mapping[str, Any], tables: _Tables) -> _Part:
+    ridges = [warning for warning in run["warnings"] if warning.startswith(cautions.RIDGE_LEAD)]
+    if tables["population"] is not None:
+        vague = cautions.of_vague_quantities(tables["population"], tables["effects"])
+        advice = "Report the rest; for these, test more people or trials, or hold a parameter with --fix."
+        passed = "For every population quantity, the data removed over half of the prior's uncertainty."
+    else:
+        flags = tables["mle"]["flags"]
+        unsure = [
+            name for name in run["priors"] if flags.str.contains(f":{re.escape(name)}(?:;|$)").mean() > _MOST_UNSURE
+        ]
+        vague = [f"For over {_MOST_UNSURE:.0%} of people, {some(unsure, 9)} ends at a bound or is left open."] * bool(
+            unsure
+        )
+        advice = "Use the intervals and not the estimates, or pool people with --method bayes."
+        passed = "Few estimates are at a bound or left open; mle.csv flags those that are."
+    if not ridges and not vague:
+        return _Part("pass", passed)
+    return _Part("fail" if ridges else "caution", " ".join([*ridges, *vague, *[advice] * bool(vague)]))
+
+
+def _behaviour(cohort: Cohort, tables: _Tables) -> _Part:
+    if warning := get_task(cohort.task).mismatch(cohort):
+        return _Part("fail", warning)
+    checked, missed = misses(tables["checks"], cohort), notable_misses(tables["checks"], cohort)
+    if missed.empty:
+        reason = f"None of {len(checked):,} checks misses both beyond chance and by {NOTABLE:.0%} of trials or more."
+        if checked["gap"].max() >= LARGE:
+            reason += f" With so few trials, gaps of up to {checked['gap'].max():.0%} are within chance."
+        return _Part("pass", reason)
+    is_large = missed["gap"].iloc[0] >= LARGE
+    advice = (
+        "Its parameters may be standing in for what it lacks. Find a better model with cpsych compare."
+        if is_large
+        else "Say so when you report it, and see whether cpsych compare finds a better model."
+    )
+    return _Part(
+        "fail" if is_large else "caution",
+        f"It clearly misses {len(missed):,} of {len(checked):,} checks by {NOTABLE:.0%} of trials or more. At worst, "
+        f"{describe_miss(missed.iloc[0])}. {advice}",
+    )
+
+
+def _prior(run: Mapping[str, Any], cohort: Cohort, tables: _Tables) -> _Part:
+    if tables["population"] is None:
+        used = (
+            "Maximum likelihood uses no prior." if run["options"]["method"] == "mle" else "That needs --method bayes."
+        )
+        return _Part("unchecked", used)
+    if tables["sensitivity"] is None:
+        return _Part("unchecked", " ".join([cautions.BEFORE_PRIOR_CHECKS, *cautions.of_reference_priors(run)]))
+    sensitive = tables["sensitivity"].query(f"diagnosis != {ROBUST!r}").sort_values("prior", ascending=False)
+    decisive = sensitive[(sensitive["shift"].abs() >= _LARGE_SHIFT) | _changes_finding(sensitive, tables["effects"])]
+    findings = []
+    if len(decisive):
+        findings.append(f"A prior half or twice as strong would change the conclusion on {_named(decisive)}.")
+    if len(others := sensitive.drop(decisive.index)):
+        findings.append(f"The prior's strength noticeably moves {_named(others)}.")
+    if len(conflicts := decisive.query(f"diagnosis == {CONFLICT!r} and abs(shift) >= {_LARGE_SHIFT}")):
+        findings.append(f"For {some(conflicts['parameter'], 9)}, the prior and the data pull apart.")
+    if len(missed := misses_of_the_prior(tables["prior_checks"], tables["checks"], cohort)):
+        findings.append(f"The priors nearly rule out what people did: before the fit, {describe_miss(missed.iloc[0])}.")
+    if not findings:
+        return _Part("pass", "No population quantity or effect moves notably with a prior half or twice as strong.")
+    advice = (
+        "Report the rest. For these, fit again with a wider --prior, and report both; sensitivity.csv has them all."
+    )
+    return _Part("fail" if len(decisive) else "caution", " ".join([*findings, advice]))
+
+
+def _changes_finding(sensitive: pd.DataFrame, effects: pd.DataFrame | None) -> np.ndarray:
+    """Whether an effect's shift could carry its interval across 0."""
+    if effects is None:
+        return np.zeros(len(sensitive), dtype=bool)
+    rows = sensitive.merge(effects, "left", on=["parameter", "term"])
+    score = special.ndtri(rows["p_positive"]).replace([np.inf, -np.inf], np.nan).fillna(rows["mean"] / rows["sd"])
+    return ((score.abs() - special.ndtri((1 + rule.INTERVAL) / 2)).abs() < rows["shift"].abs()).to_numpy()
+
+
+def _named(rows: pd.DataFrame) -> str:
+    """As ``w_pos (mu, sigma); w_neg (b - a)``."""
+    terms = rows["term"].str.replace(r"^(?:(mu|median)|(sigma))(?: \(.*\))?$", _statistic_in_words, regex=True)
+    named = [f"{parameter} ({some(own, 3)})" for parameter, own in terms.groupby(rows["parameter"], sort=False)]
+    return some(named, 9)
+
+
+def _statistic_in_words(match: re.Match[str]) -> str:
+    return "typical value" if match[1] else "spread"

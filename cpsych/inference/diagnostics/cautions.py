@@ -1,0 +1,122 @@
+"""What limits the reading of a fit, and what to do about it, in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cpsych.cohort import Cohort
+from cpsych.inference.diagnostics import convergence as rule
+from cpsych.inference.draws import Sampling
+from cpsych.modelling.model import Model
+from cpsych.modelling.products import identified_products
+from cpsych.support.wording import counted, n_people, some
+
+_LITTLE_CONTRACTION = 0.5
+_MUCH_SHRINKAGE = 0.6
+
+RIDGE_LEAD = "No data can separate"
+STEPWISE = (
+    "This model's likelihood has steps. Warm-up searches widely for its narrow modes, but R-hat cannot show one that "
+    "was missed. Before you report a person's own estimates, see that they hold with another --seed."
+)
+BEFORE_PRIOR_CHECKS = (
+    "This fit was saved by an earlier cpsych, and lacks the prior predictive check, the sensitivity analysis and the "
+    "record of sampling rounds. Fit again to get them."
+)
+
+
+def convergence_faults(run: Mapping[str, Any]) -> list[str]:
+    return rule.faults(run, run["sampling"]["chains"], run["divergent_share"])
+
+
+def remedy(run: Mapping[str, Any]) -> str:
+    asked = Sampling(**{name: run["options"][name] for name in run["sampling"]})
+    if asked.sampler == "nuts":
+        return "Run again without --sampler nuts: the default sampler copes with several modes."
+    if not asked.may_lengthen:
+        return "Run again without --chains, --draws, --tune and --thin, and the chains are lengthened until they pass."
+    return (
+        f"Run again with --thin {4 * run['sampling']['thin']} --tune {8 * max(asked.tune, 1000)}. If that fails too, "
+        "these data cannot separate the parameters: hold one with --fix, or take a simpler model."
+    )
+
+
+def of_flagged_people(run: Mapping[str, Any], cohort: Cohort) -> list[str]:
+    if not (flagged := run["flagged_subjects"]):
+        return []
+    return [
+        f"The chains disagree on {_rows(len(flagged), cohort.people)} (R-hat above {rule.MAX_PERSON_R_HAT}): "
+        f"{some(flagged)}. Do not use their own estimates, or run again with --thin {4 * run['sampling']['thin']}."
+    ]
+
+
+def of_vague_quantities(population: pd.DataFrame, effects: pd.DataFrame | None) -> list[str]:
+    """For whatever the data left with over half of its prior variance."""
+    vague = population[population["contraction"] < _LITTLE_CONTRACTION]
+    templates = {
+        "mu": "{}: the population's estimate",
+        "sigma": "how much people differ in {}: that spread",
+        "reliability": "the test-retest reliability of {}: it",
+    }
+    found = [
+        template.format(some(names, 9))
+        for statistic, template in templates.items()
+        if len(names := vague.loc[vague["statistic"] == statistic, "parameter"])
+    ]
+    if effects is not None and "contraction" in effects:  # format 1 lacks it
+        names = effects.loc[effects["contraction"] < _LITTLE_CONTRACTION, "parameter"]
+        found += [f"some effects on {some(names, 9)}: their size"] * bool(len(names))
+    return [f"The data say little about {each} is mostly the prior." for each in found]
+
+
+def of_shrinkage(subjects: pd.DataFrame) -> list[str]:
+    shrinkage = subjects.groupby("parameter", sort=False)["shrinkage"].median()
+    if not (pooled := list(shrinkage.index[shrinkage > _MUCH_SHRINKAGE])):
+        return []
+    return [
+        f"People's own trials say little about {some(pooled, 9)}, so their estimates are mostly the population's. "
+        "Relate them to other measures with --formula, and not by correlating the estimates."
+    ]
+
+
+def of_ridges(model: Model, confounded: list[str]) -> list[str]:
+    if not confounded:
+        return []
+    products = [f"{product.name} = {product.meaning}" for product in identified_products(model)]
+    instead = f" Report these instead, which the data do identify: {'; '.join(products)}." * bool(products)
+    return [
+        f"{RIDGE_LEAD} {some(confounded, 9)}: they can change together and leave every choice as likely. Their "
+        f"estimates reflect the priors and bounds, so do not interpret them one by one, or hold one with --fix."
+        + instead
+    ]
+
+
+def has_factors(run: Mapping[str, Any]) -> bool:
+    return any("; the reference is " in note for note in run["design"]["notes"])
+
+
+def of_reference_priors(run: Mapping[str, Any]) -> list[str]:
+    """For a fit of format 1, whose priors gave the reference level a narrower one than the others."""
+    if not has_factors(run):
+        return []
+    return [
+        "Its differences between groups or visits depend on which was the reference: do not report them until then."
+    ]
+
+
+def of_individuals(estimates: pd.DataFrame) -> list[str]:
+    meanings = {
+        "at_bound": "an estimate at a bound",
+        "flat": "a parameter that their data leave open",
+        "chance": "a fit no better than chance",
+    }
+    counts = {meaning: estimates["flags"].str.contains(rf"\b{flag}\b").sum() for flag, meaning in meanings.items()}
+    listed = [f"{count:,} with {meaning}" for meaning, count in counts.items() if count]
+    if not listed:
+        return []
+    return [f"Of {_rows(len(estimates), estimates)} fitted alone: {', '.join(listed)}. See the flags in mle.csv."]
+
+
+def _rows(count: int, table: pd.DataFrame) -> str:
+    return counted(count, "visit") if "visit" in table else n_people(count)

@@ -1,0 +1,1 @@
+"""The population model: from a formula to a design and its priors."""

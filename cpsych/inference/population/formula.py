@@ -1,0 +1,153 @@
+"""From a formula and per-person columns to a design matrix.
+
+Formulaic evaluates a formula's terms as Python, so it never sees the user's text: each column is replaced by a
+placeholder, and anything but columns, ``C(column)`` and the operators is refused first.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import Cohort
+from cpsych.reading.formats.cells import as_text, is_missing, is_number, natural_key
+from cpsych.support.errors import InputError, unknown
+from cpsych.support.wording import n_people, quoted, some
+
+MAX_COLUMNS = 8
+MAX_TERMS = 40
+
+_NAME = r"`[^`]+`|[^\W\d][\w.]*"
+_TOKEN = re.compile(rf"\s*(?:C\(\s*(?P<factor>{_NAME})\s*\)|(?P<column>{_NAME})(?![\w.]|\s*\()|(?P<other>[+*:()]|1\b))")
+_BASELINE = re.compile(r"(pre|pretest|before|baseline|controls?|healthy|hc|placebo)($|[\W_])", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"x(\d+)(?:\[(T\.)?(\d+)\])?")
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A column as the regression sees it: codes of `levels`, the reference first, or else standard scores."""
+
+    name: str
+    values: np.ndarray
+    levels: tuple[str, ...] = ()
+    note: str = ""
+
+    def column(self) -> pd.Categorical | np.ndarray:
+        return pd.Categorical(self.values, categories=range(len(self.levels))) if self.levels else self.values
+
+
+class Part(NamedTuple):
+    """One predictor's part in a term: its slope, one `level`, or the difference of a `level` from a `base`."""
+
+    level: int | None = None
+    base: int | None = None
+
+
+Term = dict[int, Part]
+"""By the predictor's number. An interaction has several parts, and the intercept none."""
+
+
+def parse(formula: str, columns: list[str]) -> tuple[str, dict[str, bool]]:
+    """The formula in placeholders ``x0``, ``x1``, ..., and for each one's column whether it must be categorical."""
+    rest, written = formula.strip().removeprefix("~").rstrip(), []
+    used: dict[str, bool] = {}
+    while rest:
+        if not (token := _TOKEN.match(rest)):
+            raise InputError(
+                f"--formula cannot have {quoted(rest.strip())}. It takes column names, C(column), and + * : ( ), "
+                'as in "~ group + age". Put a name with spaces in backticks, and compute anything else in the file.'
+            )
+        rest = rest[token.end() :]
+        if token["other"]:
+            written.append(token["other"])
+            continue
+        name = (token["factor"] or token["column"]).strip("`")
+        if name not in columns:
+            raise no_such_column(name, columns)
+        used[name] = used.get(name, False) or bool(token["factor"])
+        written.append(f"x{list(used).index(name)}")
+    if len(used) > MAX_COLUMNS or len(written) > 200:
+        raise InputError(f"--formula is too long. Use at most {MAX_COLUMNS} columns.")
+    return " ".join(written) or "1", used
+
+
+def no_such_column(name: str, columns: list[str]) -> InputError:
+    if columns:
+        return unknown("per-person column", name, columns)
+    return InputError(f"The data have no per-person column {quoted(name)}. Give it in a file with --covariates.")
+
+
+def predictor(cohort: Cohort, name: str, as_levels: bool, reference: str | None) -> Predictor:
+    """Text, and numbers with two values, have levels. Other numbers are standardised."""
+    column = cohort.people[name]
+    is_absent = (column.isna() | column.map(is_missing)).to_numpy(dtype=bool)
+    if is_absent.any():
+        absent = np.array(cohort.labels)[is_absent]
+        raise InputError(
+            f"{quoted(name)} is missing for {n_people(len(absent))}: {some(absent)}. "
+            "Fill it in, or leave them out with --exclude."
+        )
+    if column.nunique() < 2:
+        raise InputError(f"{quoted(name)} is the same for everyone, so it can have no effect. Leave it out.")
+    is_numeric = column.dtype.kind in "iuf"
+    if not as_levels and is_numeric and column.nunique() > 2:
+        mean, sd = column.mean(), column.std()
+        note = f"{name} is standardised: its effect is for {sd:.4g} more, from a mean of {mean:.4g}."
+        return Predictor(name, ((column - mean) / sd).to_numpy(dtype=float), note=note)
+    if not as_levels and not is_numeric and 0.5 < (looks_numeric := column.map(is_number)).mean() < 1:
+        odd = quoted(column[~looks_numeric].iloc[0])
+        raise InputError(f"{quoted(name)} holds numbers, but also {odd}. Correct that, or write C({name}) for groups.")
+
+    labels = column.map(as_text)
+    levels = sorted(set(labels), key=lambda level: (level != reference, not _BASELINE.match(level), natural_key(level)))
+    sizes = cohort.people["subject"].groupby(labels).nunique()
+    if len(alone := sizes.index[sizes < 2]):
+        raise InputError(
+            f"Only one person has {name} {some(map(quoted, alone))}, and a group needs at least two. "
+            "Merge it with another, or leave that person out with --exclude."
+        )
+    note = f"{name}: " + ", ".join(f"{level} ({sizes[level]})" for level in levels) + f"; the reference is {levels[0]}."
+    return Predictor(name, pd.Index(levels).get_indexer(labels), tuple(levels), note)
+
+
+def treatment_matrix(written: str, predictors: list[Predictor]) -> tuple[np.ndarray, list[Term]]:
+    """The matrix of a parsed formula, with levels set against their reference, and the term of each column."""
+    import formulaic
+
+    table = pd.DataFrame({f"x{k}": each.column() for k, each in enumerate(predictors)})
+    try:
+        terms = formulaic.Formula(written)
+        size = sum(
+            np.prod([max(len(each.levels) - 1, 1) for each in _involved(str(term), predictors)]) for term in terms
+        )
+        if size > MAX_TERMS:
+            raise InputError(f"The formula has over {MAX_TERMS} terms. Use fewer levels or interactions.")
+        matrix = terms.get_model_matrix(table, context={})
+    except formulaic.errors.FormulaicError:
+        raise InputError('--formula has a misplaced operator or bracket. Write it as in "~ group * age".') from None
+    return matrix.to_numpy(dtype=float), [_term(column) for column in matrix.columns]
+
+
+def _involved(term: str, predictors: list[Predictor]) -> list[Predictor]:
+    return [predictors[int(match[1])] for match in _PLACEHOLDER.finditer(term)]
+
+
+def _term(column: str) -> Term:
+    return {
+        int(number): Part(int(level) if level else None, 0 if is_contrast else None)
+        for number, is_contrast, level in _PLACEHOLDER.findall(column)
+    }
+
+
+def term_name(term: Term, predictors: list[Predictor]) -> str:
+    """``heroin - control``, ``age``, or ``(heroin - control):age``. Levels that say too little get their column."""
+    parts = []
+    for number, part in term.items():
+        each = predictors[number]
+        others = {level for other in predictors if other is not each for level in other.levels}
+        is_clear = not others.intersection(each.levels) and not any(map(is_number, each.levels))
+        labels = [level if is_clear else f"{each.name} {level}" for level in each.levels]
+        parts.append(" - ".join(labels[level] for level in part if level is not None) or each.name)
+    return ":".join(f"({part})" if len(parts) > 1 and " " in part else part for part in parts)

@@ -1,0 +1,224 @@
+"""Learning the proposals from the draws of the stage before, pooled over the chains."""
+
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.cohort import Cohort
+from cpsych.inference.draws import Draws
+from cpsych.inference.population.hierarchy import Hierarchy
+from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.mode_search import find_modes, find_plateaus, objectives
+from cpsych.inference.sampler.moves.flows import Flows, fit_flows, flows_from, slow_directions
+from cpsych.inference.sampler.moves.metropolis import JUMP, REDRAW, WALK
+from cpsych.inference.sampler.moves.population_moves import Shifts
+from cpsych.inference.sampler.moves.ridges import Ridges
+from cpsych.inference.sampler.plateaus import cover_plateaus
+from cpsych.inference.sampler.sweep import Proposals
+from cpsych.kernels.batches import Batches
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.kernels.vector_math import LANES
+from cpsych.modelling.model import Model
+from cpsych.support.executor import Executor
+
+_N_COMPONENTS = 6
+_FOUND_MODES_SHARE = 0.12
+_STARTS_A_GENERATION = 200
+_MOST_POINTS = 1200
+_MOST_SHIFTS, _RIDGE_MOVES = 5, 20  # a sweep, on average
+_PEOPLE_A_PIECE = 64
+_REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
+_SEARCH_WIDENING = 1.2  # of the population, for the search for modes
+_NONCENTRED_MARGIN = 0.08  # in log sd
+_WIDE_IN_LOGARITHMS = 0.4
+_ENOUGH_JUMP_DISTANCE = 0.15  # a mean squared step, in twice the variance, that needs no help
+
+
+class Adaptation:
+    """Holds what stays the same while proposals are learnt for one fit."""
+
+    def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, executor: Executor) -> None:
+        self._model, self._cohort, self._hierarchy, self._crew = model, cohort, hierarchy, executor
+        self._modes = np.zeros((len(cohort), 0, len(model.parameters)))
+        self._visit = cohort.people.groupby("subject", sort=False).cumcount().to_numpy()
+
+    @cached_property
+    def _pieces(self) -> list[tuple[slice, Likelihood]]:
+        everybody = np.arange(len(self._cohort))
+        size = _PEOPLE_A_PIECE if len(everybody) > _PEOPLE_A_PIECE else _PEOPLE_A_PIECE // 4
+        pieces = [slice(start, start + size) for start in everybody[::size]]
+        return [(rows, Likelihood.latent(self._model, self._cohort.take(everybody[rows]))) for rows in pieces]
+
+    def first(self) -> Proposals:
+        """Proposals that need no learning."""
+        n_rows, n = len(self._cohort), len(self._model.parameters)
+        return Proposals(
+            *self._layout(np.ones(n_rows, dtype=np.int64)),
+            person_moves=np.full(6, REDRAW),
+            mixtures=Mixtures.empty(n_rows, 0, n),
+            noncentred=np.zeros((n, n_rows), dtype=bool),
+            plateaus=Mixtures.empty(n_rows, 0, n),
+            flows=Flows.none(self._hierarchy),
+            shifts=Shifts.untuned(self._hierarchy, Ridges.of(self._model)),
+        )
+
+    def learn(self, before: Proposals, draws: Draws, n_starts: int, rng: np.random.Generator) -> Proposals:
+        """Better proposals, from `draws` made with `before`. Modes are sought from `n_starts` new points a person."""
+        hierarchy, kept = self._hierarchy, draws.spaced(_MOST_POINTS)
+        hyper = draws.hyper[kept]
+        is_smooth = not self._pieces[0][1].stepwise.any()
+        can_flow = is_smooth and len(hyper) >= 5 * (len(self._model.parameters) + 1) ** 2
+        directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
+        people = [
+            _People(
+                likelihood,
+                hierarchy.of_rows(rows),
+                draws.latent[:, :, rows],
+                self._modes[rows],
+                before.plateaus.of_people(rows),
+                own_rng,
+            )
+            for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
+        ]
+        learnt = self._crew.map(partial(_adapt, hyper, kept, directions, n_starts, hierarchy.has_visits), people)
+        mixtures, noncentred, modes, plateaus, fitted_flows, jump_distance = zip(*learnt, strict=True)
+        self._modes, flows = np.concatenate(modes), Flows.none(hierarchy)
+        if len(directions):
+            generators, unexplained = zip(*fitted_flows, strict=True)
+            flows = flows_from(hierarchy, np.concatenate(generators), np.sum(unexplained, axis=0))
+        return Proposals(
+            *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(jump_distance))),
+            person_moves=np.array([JUMP, WALK, JUMP, REDRAW, JUMP, WALK]),
+            mixtures=Mixtures.stacked(list(mixtures)),
+            noncentred=np.concatenate(noncentred).T.copy(),
+            plateaus=Mixtures.stacked(list(plateaus)),
+            flows=flows,
+            shifts=before.shifts._replace(chances=self._chances(before.shifts, hyper), units=_units(draws)),
+        )
+
+    def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
+        """The proposals of a larger cohort, of which this one is the given rows."""
+        maps = np.ascontiguousarray(whole.flows.maps[..., rows])
+        log_jacobian = np.linalg.slogdet(np.moveaxis(maps[:, 0, :, :-1], -1, 0))[1].sum(axis=0)
+        return Proposals(
+            *self._layout(_repeats_of_rows(whole)[rows]),
+            person_moves=whole.person_moves,
+            mixtures=whole.mixtures.of_people(rows),
+            noncentred=np.ascontiguousarray(whole.noncentred[:, rows]),
+            plateaus=whole.plateaus.of_people(rows),
+            flows=Flows(maps, log_jacobian, whole.flows.strides, Flows.none(self._hierarchy).projection),
+            shifts=whole.shifts,
+        )
+
+    def _layout(self, repeats: np.ndarray) -> tuple[Batches, np.ndarray, np.ndarray]:
+        strata = self._visit * (repeats.max() + 1) + repeats
+        batches = Likelihood.latent(self._model, self._cohort, strata).value_batches
+        leaders = batches.rows[:, 0]
+        return batches, np.flatnonzero(np.diff(self._visit[leaders], prepend=-1, append=-1)), repeats[leaders]
+
+    def _chances(self, shifts: Shifts, hyper: np.ndarray) -> np.ndarray:
+        """A shift is worth most where it goes further than a move with people held still, and the posterior is wide."""
+        precision = np.pad(self._hierarchy.precision_with_people_still(hyper), [(0, 0), (0, 1), (0, 1)])
+        precision[:, -1, -1] = len(self._cohort) / 8
+        still = np.einsum("di,kij,dj->kd", shifts.directions, precision, shifts.directions)
+        width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
+        still, width = still[shifts.leader], width[shifts.leader]
+        worth = np.minimum(shifts.strides**2 * still, 4) * np.sqrt(width) / 20 + 0.5 / still.size
+        alone, ridges = np.split(worth, [len(precision)])
+        ridges = ridges * np.sqrt(width[len(alone) :])  # no other move helps with a wide ridge
+        return np.concatenate([alone * min(1, _MOST_SHIFTS / alone.sum()), ridges * _RIDGE_MOVES / (ridges.sum() or 1)])
+
+
+class _People(NamedTuple):
+    """Some of the people, with their draws ``[chain, draw, row, parameter]`` and any modes found before."""
+
+    likelihood: Likelihood
+    hierarchy: Hierarchy
+    draws: np.ndarray
+    modes: np.ndarray
+    plateaus: Mixtures
+    rng: np.random.Generator
+
+
+def _adapt(
+    hyper: np.ndarray,
+    kept: tuple[np.ndarray, np.ndarray],
+    directions: np.ndarray,
+    n_starts: int,
+    has_visits: bool,
+    people: _People,
+) -> tuple:
+    """Their mixtures, which are noncentred, modes, plateaus, flows and jump distances.
+
+    `hyper` holds the draws that are `kept`.
+    """
+    likelihood, hierarchy, draws, modes, plateaus, rng = people
+    draws = np.ascontiguousarray(draws)  # as on a cluster's worker, so that sums are taken in the same order
+    latent = np.ascontiguousarray(draws[kept].swapaxes(0, 1), dtype=float)
+    mean, sd = hierarchy.expected(hyper)
+    noncentred = _noncentred(latent, mean, sd) & (not has_visits)
+    centre, spread = np.median(mean, axis=1), np.median(sd, axis=1)
+    near, wide = objectives(likelihood, centre, _SEARCH_WIDENING * np.hypot(spread, mean.std(axis=1)))
+    mixtures = Mixtures.fitted(np.where(noncentred[:, None], (latent - mean) / sd, latent), _N_COMPONENTS, rng)
+    if near.is_smooth:
+        known = np.concatenate([latent[:, :: len(hyper) // 4 + 1], modes], axis=1)
+        modes, roots = find_modes(near, wide, known, n_starts, rng)
+        offset, scale = np.where(noncentred, centre, 0)[:, None], np.where(noncentred, spread, 1)[:, None]
+        found = Mixtures.of_equal_weights((modes - offset) / scale, roots / scale[..., None])
+        mixtures = Mixtures.stacked([mixtures.scaled(1 - _FOUND_MODES_SHARE), found.scaled(_FOUND_MODES_SHARE)], axis=1)
+    else:
+        peaks = np.concatenate([latent[:, ::4], find_plateaus(near, wide, n_starts, rng)], axis=1)
+        start = Mixtures.stacked([plateaus, Mixtures.fitted(latent[:, ::2], _N_COMPONENTS // 2, rng)], axis=1)
+        plateaus = cover_plateaus(near, wide, start, peaks, 1 + n_starts // _STARTS_A_GENERATION, rng)
+    return (
+        mixtures,
+        noncentred,
+        modes,
+        plateaus,
+        fit_flows(likelihood, hierarchy, directions, hyper, latent) if len(directions) else None,
+        _jump_distance(draws),
+    )
+
+
+def _units(draws: Draws) -> np.ndarray:
+    """Where a sigma reaches down to 0, factors that suit its low end are too long for its high end, where it sticks.
+
+    A heavy tail needs factors all the same.
+    """
+    log_sigma, units = np.log(draws.sigma), np.zeros(draws.hyper.shape[2:])
+    reaches_zero = np.median(log_sigma.std(axis=1), axis=0) > _WIDE_IN_LOGARITHMS
+    reaches_zero[draws.hierarchy.heavy_tailed] = False
+    units[:, draws.coefficients.shape[-1] : -1] = reaches_zero * draws.sigma.mean(axis=(0, 1))
+    return units
+
+
+def _noncentred(latent: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """``[row, parameter]``: where draws are a good deal steadier as standard scores than as latent values."""
+    scores, log_sd = (latent - mean) / sd, np.log(sd)
+    return (
+        np.log(latent.std(axis=1) + 1e-9) > np.log(scores.std(axis=1) + 1e-9) + log_sd.mean(axis=1) + _NONCENTRED_MARGIN
+    )
+
+
+def _jump_distance(latent: np.ndarray) -> np.ndarray:
+    """For each row's slowest parameter, about 1 if draws are independent and near 0 if they crawl."""
+    steps = (np.diff(latent, axis=1) ** 2).mean(axis=(0, 1))
+    return (steps / (2 * latent.var(axis=(0, 1)) + 1e-12)).min(axis=-1)
+
+
+def _repeats_of_rows(proposals: Proposals) -> np.ndarray:
+    lanes = proposals.batches.rows
+    repeats = np.empty(lanes.max() + 1, dtype=np.int64)
+    repeats[lanes[lanes >= 0]] = proposals.repeats[np.nonzero(lanes >= 0)[0]]
+    return repeats
+
+
+def _share_out_repeats(previous: np.ndarray, jump_distance: np.ndarray) -> np.ndarray:
+    """Give the people who mix most slowly more moves a sweep, in whole batches."""
+    unaided = -np.log1p(-np.minimum(jump_distance, 0.95)) / previous
+    repeats, slowest_first = np.ones(len(jump_distance), dtype=np.int64), np.argsort(unaided, kind="stable")
+    for count, share in _REPEATS.items():
+        n_slow = (unaided < min(_ENOUGH_JUMP_DISTANCE, np.median(unaided)) * 2 / count).sum()
+        repeats[slowest_first[: LANES * int(np.ceil(min(n_slow, share * len(repeats)) / LANES))]] = count
+    return repeats

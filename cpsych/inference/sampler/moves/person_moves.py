@@ -1,0 +1,197 @@
+"""Metropolis-Hastings moves of each person's latent values, given the population.
+
+The people of a batch move side by side, one to a vector lane. Each move fills in `Lanes.there` and the log of its
+Hastings ratio times the ratio of the priors; `_accept` adds the likelihood.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.inference.sampler.mixture import Mixtures, degrees_of_freedom, density
+from cpsych.inference.sampler.moves.metropolis import REDRAW, WALK, accepts
+from cpsych.inference.sampler.state import Position
+from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.vector_math import LANES
+from cpsych.support.jit import compiled
+
+_SHORTEST_WALK, _WALK_RANGE = 0.1, 3.5  # in a component's standard deviations, over all parameters
+_NOT_COMPUTED = 0.0
+
+
+class PersonMoves(NamedTuple):
+    """A sequence of `moves`, and the `mixtures` that they propose from."""
+
+    moves: np.ndarray
+    mixtures: Mixtures
+    noncentred: np.ndarray
+    """``[parameter, row]``: whether the mixture is of the standard score, and so follows the population."""
+
+
+class Lanes(NamedTuple):
+    """A batch's people in their mixtures' coordinates, where latent = `offset` + `scale` × point.
+
+    The first seven are ``[parameter, lane]``, and the next four ``[lane]``.
+    """
+
+    here: np.ndarray
+    there: np.ndarray
+    prior_mean: np.ndarray
+    prior_sd: np.ndarray
+    offset: np.ndarray
+    scale: np.ndarray
+    proposed_latent: np.ndarray
+    log_ratio: np.ndarray
+    density_here: np.ndarray
+    density_there: np.ndarray
+    proposed_loglik: np.ndarray
+    noise: np.ndarray
+
+
+@compiled
+def move_people(
+    batches: Batches,
+    which: range,
+    repeats: np.ndarray,
+    plan: PersonMoves,
+    position: Position,
+    prior: tuple[np.ndarray, np.ndarray],
+    inverse_temperature: float,
+    tallies: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Move the people of some batches, whose `prior` is normal with a mean and an sd, ``[parameter, row]``."""
+    n = len(position.latent)
+    here, there, prior_mean, prior_sd, offset, scale, latent = np.zeros((7, n, LANES))
+    log_ratio, density_here, density_there = np.zeros((3, LANES))
+    scores = log_ratio, density_here, density_there, np.zeros((1, LANES))
+    lanes = Lanes(here, there, prior_mean, prior_sd, offset, scale, latent, *scores, np.zeros(n))
+    for batch in which:
+        n_lanes = _load(batches.rows[batch], plan.noncentred, position.latent, prior[0], prior[1], lanes)
+        rows = batches.rows[batch, :n_lanes]
+        _move_batch(batches, batch, rows, repeats[batch], plan, position, lanes, inverse_temperature, tallies, rng)
+
+
+@compiled(allocates=False)
+def _move_batch(
+    batches: Batches,
+    batch: int,
+    rows: np.ndarray,
+    n_repeats: int,
+    plan: PersonMoves,
+    position: Position,
+    lanes: Lanes,
+    inverse_temperature: float,
+    tallies: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    for _ in range(n_repeats):
+        for move in plan.moves:
+            for lane in range(len(rows)):
+                lanes.log_ratio[lane], lanes.density_there[lane] = 0.0, _NOT_COMPUTED
+                if move == REDRAW:
+                    _redraw(lanes, lane, rng)
+                elif move == WALK:
+                    _walk(plan.mixtures, rows[lane], lanes, lane, rng)
+                else:
+                    _jump(plan.mixtures, rows[lane], lanes, lane, rng)
+            _accept(batches, batch, rows, position, lanes, inverse_temperature, tallies[move], rng)
+
+
+@compiled(inline=True, allocates=False)
+def _redraw(lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
+    """Draw some parameters afresh from the population, which finds new modes and follows a changing sigma."""
+    n = len(lanes.here)
+    certain, share = int(rng.random() * n), rng.random() ** 2
+    for k in range(n):
+        lanes.there[k, lane] = lanes.here[k, lane]
+        if k == certain or rng.random() < share:
+            lanes.there[k, lane] = lanes.prior_mean[k, lane] + lanes.prior_sd[k, lane] * rng.standard_normal()
+
+
+@compiled(inline=True, allocates=False)
+def _walk(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
+    """A random step shaped like one of the mixture's components, of widely varying length."""
+    component = _pick_component(mixtures.weight[row], rng)
+    length = (_SHORTEST_WALK + _WALK_RANGE * rng.random() ** 2) / math.sqrt(len(lanes.here))
+    _step_from(lanes.here[:, lane], mixtures.root[row, component], length, lanes, lane, rng)
+
+
+@compiled(inline=True, allocates=False)
+def _jump(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
+    """An independent draw from the person's mixture, which crosses between known modes."""
+    weight, centre, root, inverse_root, height = mixtures
+    component, freedom = _pick_component(weight[row], rng), degrees_of_freedom(len(lanes.here))
+    length = math.sqrt(freedom / (2 * rng.standard_gamma(freedom / 2)))
+    _step_from(centre[row, component], root[row, component], length, lanes, lane, rng)
+    if lanes.density_here[lane] == _NOT_COMPUTED:
+        lanes.density_here[lane] = density(height, centre, inverse_root, row, lanes.here, lane)
+    lanes.density_there[lane] = density(height, centre, inverse_root, row, lanes.there, lane)
+    lanes.log_ratio[lane] += math.log(lanes.density_here[lane] / lanes.density_there[lane])
+
+
+@compiled(inline=True, allocates=False)
+def _pick_component(weights: np.ndarray, rng: np.random.Generator) -> int:
+    component, mark = 0, rng.random()
+    while component < len(weights) - 1 and mark > weights[component]:
+        mark -= weights[component]
+        component += 1
+    return component
+
+
+@compiled(inline=True, allocates=False)
+def _step_from(
+    start: np.ndarray, root: np.ndarray, length: float, lanes: Lanes, lane: int, rng: np.random.Generator
+) -> None:
+    """Propose ``start + length × root @ noise``, and enter the ratio of the priors."""
+    for k in range(len(start)):
+        lanes.noise[k] = length * rng.standard_normal()
+        value, mean = start[k], lanes.prior_mean[k, lane]
+        for j in range(k + 1):
+            value += root[k, j] * lanes.noise[j]
+        lanes.there[k, lane] = value
+        closer = (lanes.here[k, lane] - mean) ** 2 - (value - mean) ** 2
+        lanes.log_ratio[lane] += closer / (2 * lanes.prior_sd[k, lane] ** 2)
+
+
+@compiled(inline=True, allocates=False)
+def _accept(
+    batches: Batches,
+    batch: int,
+    rows: np.ndarray,
+    position: Position,
+    lanes: Lanes,
+    inverse_temperature: float,
+    tally: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Score every lane's proposal with one call of the kernel, and accept or reject each."""
+    for k in range(len(lanes.there)):
+        for lane in range(LANES):
+            lanes.proposed_latent[k, lane] = lanes.offset[k, lane] + lanes.scale[k, lane] * lanes.there[k, lane]
+    run_batch(batches, batch, lanes.proposed_latent, lanes.proposed_loglik, lanes.noise)
+    for lane in range(len(rows)):
+        row, loglik = rows[lane], lanes.proposed_loglik[0, lane]
+        if accepts(inverse_temperature * (loglik - position.loglik[row]) + lanes.log_ratio[lane], tally, rng):
+            position.loglik[row], lanes.density_here[lane] = loglik, lanes.density_there[lane]
+            for k in range(len(lanes.there)):
+                lanes.here[k, lane], position.latent[k, row] = lanes.there[k, lane], lanes.proposed_latent[k, lane]
+
+
+@compiled(allocates=False)
+def _load(
+    rows: np.ndarray, noncentred: np.ndarray, latent: np.ndarray, mean: np.ndarray, sd: np.ndarray, lanes: Lanes
+) -> int:
+    """Put a batch's people in the lanes, and return how many there are."""
+    for lane in range(LANES):
+        row = rows[lane]
+        if row < 0:
+            return lane
+        for k in range(len(latent)):
+            own, standard = (mean[k, row], sd[k, row]), (0.0, 1.0)
+            lanes.offset[k, lane], lanes.scale[k, lane] = own if noncentred[k, row] else standard
+            lanes.prior_mean[k, lane], lanes.prior_sd[k, lane] = standard if noncentred[k, row] else own
+            lanes.here[k, lane] = (latent[k, row] - lanes.offset[k, lane]) / lanes.scale[k, lane]
+        lanes.density_here[lane] = _NOT_COMPUTED
+    return LANES

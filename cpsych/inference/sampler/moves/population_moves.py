@@ -1,0 +1,187 @@
+"""Moves of the hyperparameters.
+
+Holding people still works when the data pin each of them down, and carrying them along works when the data say
+little. Alternating the two works for both (Yu and Meng 2011).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.inference.cholesky import factorise
+from cpsych.inference.population.hierarchy import (
+    Hierarchy,
+    correlation,
+    expect,
+    log_hyperprior,
+    log_population,
+    log_scatter,
+    scatter,
+    sum_by_person,
+)
+from cpsych.inference.sampler.moves.metropolis import accepts
+from cpsych.inference.sampler.moves.ridges import Ridges
+from cpsych.support.jit import compiled
+
+_SPREAD_STEPS = 8
+_LOG_SIGMA_STEP, _CORRELATION_STEP = 1.7, 4.5  # for one person, or one further visit; more make them shorter
+_FIRST_STRIDE, _FIRST_SHIFTS_A_SWEEP = 0.5, 2
+
+
+class Shifts(NamedTuple):
+    """The moves that carry people along. There is a kind for each parameter alone, and then one for each ridge."""
+
+    ridges: Ridges
+    leader: np.ndarray
+    """``[kind]``: the parameter that is shifted."""
+    directions: np.ndarray
+    """``[direction, hyperparameter]``."""
+    strides: np.ndarray
+    chances: np.ndarray
+    """``[kind, direction]``, as is `strides`: how often a sweep tries it, on average."""
+    units: np.ndarray
+    """``[parameter, hyperparameter]``: for a sigma that moves by sums and not by factors, its unit; otherwise 0."""
+
+    @classmethod
+    def untuned(cls, hierarchy: Hierarchy, ridges: Ridges) -> "Shifts":
+        """One for each hyperparameter, and with groups one for each that moves its mean alone."""
+        n_rows, n_coefficients = hierarchy.design.shape
+        directions = np.eye(n_coefficients + hierarchy.n_spreads + 1)[: None if hierarchy.has_visits else -1]
+        if len(hierarchy.profiles) > 1:
+            alone = np.linalg.pinv(np.unique(hierarchy.profiles, axis=0)).T  # sorted, so that no group comes first
+            directions = np.vstack([directions, np.pad(alone, [(0, 0), (0, hierarchy.n_spreads + 1)])])
+        leader = np.append(np.arange(len(hierarchy.prior_sd)), ridges.leader)
+        shape = len(leader), len(directions)
+        strides = np.full(shape, _FIRST_STRIDE / math.sqrt(n_rows))
+        chances = np.full(shape, min(1, _FIRST_SHIFTS_A_SWEEP / math.prod(shape)))
+        units = np.zeros((len(hierarchy.prior_sd), directions.shape[1]))
+        return cls(ridges, leader, directions, strides, chances, units)
+
+
+@compiled
+def draw_coefficients(
+    hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Draw parameter k's coefficients from their normal conditional."""
+    design, person, n_visits = hierarchy.design, hierarchy.person, hierarchy.n_visits
+    unused, sd, rho = np.empty(len(latent)), np.empty(len(latent)), correlation(hierarchy, hyper)
+    expect(hierarchy, hyper, unused, sd)
+    n = design.shape[1]
+    precision, root, inverse_root, pull = np.zeros((n, n)), np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
+    for j in range(n):
+        precision[j, j] = hierarchy.prior_sd[k, j] ** -2
+        pull[j] = hierarchy.prior_mean[k, j] * precision[j, j]
+        column_sums = sum_by_person(hierarchy, design[:, j])
+        for row in range(len(latent)):
+            shared = rho / (1 + (n_visits[person[row]] - 1) * rho) * column_sums[person[row]]
+            weight = (design[row, j] - shared) / ((1 - rho) * sd[row] ** 2)
+            pull[j] += weight * latent[row]
+            for i in range(j + 1):
+                precision[j, i] += weight * design[row, i]
+        hyper[j] = 0.0
+    factorise(precision, root, inverse_root)
+    for j in range(n):
+        whitened = rng.standard_normal()
+        for i in range(j + 1):
+            whitened += inverse_root[j, i] * pull[i]
+        for i in range(j + 1):
+            hyper[i] += inverse_root[j, i] * whitened
+
+
+@compiled
+def draw_spreads(
+    hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray, tally: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Move parameter k's sigmas and correlation by a few Metropolis steps, which cost nothing beside the sums."""
+    sums, first = scatter(hierarchy, hyper, latent), hierarchy.design.shape[1]
+    current, n_people = log_scatter(hierarchy, k, hyper, sums), len(hierarchy.n_visits)
+    for _ in range(_SPREAD_STEPS):
+        for j in range(first, len(hyper) - (n_people == len(latent))):
+            before, is_sigma = hyper[j], j < len(hyper) - 1
+            if is_sigma:
+                step = _LOG_SIGMA_STEP * (hierarchy.n_spreads / n_people) ** 0.5
+            else:
+                step = _CORRELATION_STEP / (len(latent) - n_people) ** 0.5
+            hyper[j] += step * rng.standard_normal()
+            offered = log_scatter(hierarchy, k, hyper, sums)
+            if accepts(offered - current, tally, rng):
+                current = offered
+            else:
+                hyper[j] = before
+
+
+@compiled
+def shift(
+    hierarchy: Hierarchy,
+    k: int,
+    distance: float,
+    direction: np.ndarray,
+    units: np.ndarray,
+    hyper: np.ndarray,
+    latent: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Propose a change of parameter k's hyperparameters with people carried along. Returns as `follow_flow` does."""
+    shifted, carried, log_ratio = hyper.copy(), latent.copy(), 0.0
+    for j in range(len(direction)):
+        step = distance * direction[j]
+        if units[j] > 0 and step != 0:
+            shifted[k, j] = math.log(abs(math.exp(hyper[k, j]) + step * units[j]))  # reflected at 0
+            log_ratio += hyper[k, j] - shifted[k, j]
+        else:
+            shifted[k, j] += step
+    _carry(hierarchy, hyper[k], shifted[k], carried[k])
+    log_ratio += log_hyperprior(hierarchy, k, shifted[k]) - log_hyperprior(hierarchy, k, hyper[k])
+    return shifted, carried, log_ratio
+
+
+@compiled
+def _carry(hierarchy: Hierarchy, before: np.ndarray, after: np.ndarray, latent: np.ndarray) -> None:
+    """Move one parameter's latent values so that their independent standard scores stay as they are."""
+    person, n_visits = hierarchy.person, hierarchy.n_visits
+    mean, sd = np.empty(len(latent)), np.empty(len(latent))
+    expect(hierarchy, before, mean, sd)
+    for row in range(len(latent)):
+        latent[row] = (latent[row] - mean[row]) / sd[row]
+    if before[-1] != after[-1]:
+        old, new, sums = correlation(hierarchy, before), correlation(hierarchy, after), sum_by_person(hierarchy, latent)
+        for row in range(len(latent)):
+            n = n_visits[person[row]]
+            average = sums[person[row]] / n
+            between = math.sqrt((1 + (n - 1) * new) / (1 + (n - 1) * old))
+            latent[row] = average * between + (latent[row] - average) * math.sqrt((1 - new) / (1 - old))
+    expect(hierarchy, after, mean, sd)
+    for row in range(len(latent)):
+        latent[row] = mean[row] + sd[row] * latent[row]
+
+
+@compiled
+def _summaries(hierarchy: Hierarchy, projection: np.ndarray, latent: np.ndarray) -> np.ndarray:
+    """Least-squares estimates of one parameter's hyperparameters from the people, with 0 for the correlation."""
+    n_coefficients, spread_group = len(projection), hierarchy.spread_group
+    summaries, squares = np.zeros(n_coefficients + hierarchy.n_spreads + 1), np.zeros(hierarchy.n_spreads)
+    for j in range(n_coefficients):
+        for row in range(len(latent)):
+            summaries[j] += projection[j, row] * latent[row]
+    fitted, unused = np.empty(len(latent)), np.empty(len(latent))
+    expect(hierarchy, summaries, fitted, unused)
+    for row in range(len(latent)):
+        squares[spread_group[row]] += (latent[row] - fitted[row]) ** 2
+    for group in range(hierarchy.n_spreads):
+        summaries[n_coefficients + group] = math.log(squares[group] + 1e-12) / 2
+    return summaries
+
+
+@compiled
+def follow_people(
+    hierarchy: Hierarchy, projection: np.ndarray, k: int, hyper: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> float:
+    """Move parameter k's `hyper` after its latent values, and return the change in their log density.
+
+    The hyperparameters keep their distance from the people's summaries, a shear whose Jacobian is 1.
+    """
+    old, new = _summaries(hierarchy, projection, before), _summaries(hierarchy, projection, after)
+    density_before = log_population(hierarchy, k, hyper, before)
+    for j in range(len(old)):
+        hyper[j] += new[j] - old[j]
+    return log_population(hierarchy, k, hyper, after) - density_before

@@ -1,0 +1,34 @@
+"""Where a chain is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.vector_math import LANES
+from cpsych.support.jit import compiled
+
+
+class Position(NamedTuple):
+    hyper: np.ndarray
+    """``[parameter, hyperparameter]``."""
+    latent: np.ndarray
+    """``[parameter, row]``."""
+    loglik: np.ndarray
+    """``[row]``."""
+
+
+@compiled
+def evaluate(batches: Batches, latent: np.ndarray) -> np.ndarray:
+    """Each row's log-likelihood at ``latent[parameter, row]``."""
+    rows, loglik = batches.rows, np.empty(latent.shape[1])
+    coordinates, out = np.zeros((len(latent), LANES)), np.empty((1, LANES))
+    for batch in range(len(rows)):
+        for k in range(len(latent)):
+            for lane in range(LANES):
+                coordinates[k, lane] = latent[k, max(rows[batch, lane], 0)]
+        run_batch(batches, batch, coordinates, out, loglik)
+        for lane in range(LANES):
+            if rows[batch, lane] >= 0:
+                loglik[rows[batch, lane]] = out[0, lane]
+    return loglik

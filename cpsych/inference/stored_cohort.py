@@ -1,0 +1,68 @@
+"""A cohort as a result folder records it, and back."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import DEFAULT_SETTING, OFFERED, Cohort, Setting
+from cpsych.reading.formats.cells import as_text, clean, each
+from cpsych.tasks.registry import get_task
+
+
+def describe_data(cohort: Cohort) -> dict[str, Any]:
+    """The entry ``data`` of ``run.json``. With ``people.csv`` and ``trials.csv`` it gives the cohort back."""
+    return {
+        "task": cohort.task,
+        "setting": asdict(cohort.setting) | {"options": list(cohort.setting.options)},
+        "columns": [name for name in cohort.columns if name != OFFERED],
+        "sha256": cohort.sha256,
+        "n_people": int(cohort.people["subject"].nunique()),
+        "n_trials": len(cohort.choice),
+        "simulated": cohort.simulated,
+        "payoff_scale": cohort.payoff_scale,
+        "notes": list(cohort.notes),
+        "warnings": list(cohort.warnings),
+        "text_columns": list(cohort.people.select_dtypes(exclude=["number", "bool"])),
+        "missed": None
+        if cohort.n_missed is None
+        else {label: int(count) for label, count in zip(cohort.labels, cohort.n_missed, strict=True) if count},
+    }
+
+
+def rebuild_cohort(people: pd.DataFrame, trials: pd.DataFrame, about: dict[str, Any]) -> Cohort:
+    keys = [name for name in ("subject", "visit") if name in people]
+    for name in set(about["text_columns"]) - set(keys):
+        people[name] = people[name].where(people[name] != "")
+    setting, columns = stored_setting(about), {name: trials[name].to_numpy() for name in about.get("columns", [])}
+    if (reader := get_task(setting.task).reader).offer_columns:
+        columns[OFFERED] = reader.offered(columns, len(setting.options))
+    win, loss = (trials["outcome" if setting.has_net_only else name].to_numpy(dtype=float) for name in ("win", "loss"))
+    cohort = Cohort(
+        people,
+        trials.groupby(keys, sort=False).size().to_numpy(),
+        trials["trial"].to_numpy(),
+        pd.Index(setting.options)
+        .get_indexer(each(lambda cell: as_text(clean(cell)), trials["choice"].to_numpy(object)))
+        .astype(np.int8),
+        np.maximum(win, 0) if setting.has_net_only else win,
+        np.minimum(loss, 0) if setting.has_net_only else loss,
+        about["payoff_scale"],
+        tuple(about["notes"]),
+        tuple(about["warnings"]),
+        about["simulated"],
+        setting=setting,
+        columns=columns,
+    )
+    if about["missed"] is None:
+        return cohort
+    return replace(cohort, n_missed=np.array([about["missed"].get(label, 0) for label in cohort.labels]))
+
+
+def stored_setting(about: Mapping[str, Any]) -> Setting:
+    """Results from before there were several tasks have none."""
+    if "setting" not in about:
+        return DEFAULT_SETTING
+    return Setting(**about["setting"] | {"options": tuple(about["setting"]["options"])})

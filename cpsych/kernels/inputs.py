@@ -1,0 +1,74 @@
+"""What a model sees of a trial, the same whether it is traced, replayed or playing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cpsych.cohort import BLOCK, MISSED, OFFERED, Cohort, Setting
+from cpsych.modelling.model import Model, Params, Trial
+
+Inputs = Mapping[str, Any]
+"""``choice, win, loss, draws``; only where they are needed, ``feedback, is_worse, restart, offered``; and the task's
+own columns. What a task does not need thus costs its kernel nothing."""
+
+RESTART = "restart"
+_PADDING = {"choice": MISSED, "win": 0, "loss": 0, RESTART: 0}
+_OF_EVERY_TASK = ("choice", "win", "loss", "draws", "feedback", "is_worse", RESTART, OFFERED)
+
+
+def padding(name: str) -> int:
+    """A harmless value for an input after a person's last trial."""
+    return _PADDING.get(name, 1)
+
+
+def trial_inputs(cohort: Cohort) -> dict[str, np.ndarray]:
+    """One entry a trial; ``offered`` is ``[trial, option]``."""
+    inputs = {"choice": cohort.choice, **outcome_inputs(cohort.win, cohort.loss, cohort.setting, cohort.payoff_scale)}
+    has_feedback, draws = ~np.isnan(cohort.win), np.zeros(len(cohort.choice))
+    first_of_block = np.arange(len(draws)) - cohort.since_restart
+    for option in range(cohort.n_options):
+        is_drawn = (cohort.choice == option) & has_feedback
+        so_far = np.cumsum(is_drawn)
+        draws += is_drawn * (so_far - (so_far - is_drawn)[first_of_block])
+    inputs["draws"] = np.maximum(draws, 1)
+    if (restart := (cohort.since_restart == 0) & (cohort.position > 0)).any():
+        inputs[RESTART] = restart
+    return inputs | {name: values for name, values in cohort.columns.items() if name != BLOCK}
+
+
+def outcome_inputs(win: np.ndarray, loss: np.ndarray, setting: Setting, payoff_scale: float) -> dict[str, np.ndarray]:
+    inputs = {"win": win / payoff_scale, "loss": loss / payoff_scale}
+    if not (feedback := ~np.isnan(win)).all():
+        inputs = {name: np.nan_to_num(amounts) for name, amounts in inputs.items()} | {"feedback": feedback}
+    if setting.worse_outcome is not None:
+        inputs["is_worse"] = win == setting.worse_outcome
+    return inputs
+
+
+def as_trial(inputs: Inputs, n_options: int) -> Trial:
+    """From one trial's inputs, each ``[person]`` or ``[option, person]``."""
+    response = inputs["choice"] == np.arange(n_options)[:, None]
+    return Trial(
+        chosen=response & inputs["feedback"] if "feedback" in inputs else response,
+        win=inputs["win"],
+        loss=inputs["loss"],
+        draws=inputs["draws"],
+        response=response,
+        offered=inputs.get(OFFERED, np.ones((n_options, 1), dtype=bool)),
+        feedback=inputs.get("feedback", np.True_),
+        is_worse=inputs.get("is_worse"),
+        columns={name: values for name, values in inputs.items() if name not in _OF_EVERY_TASK},
+    )
+
+
+def restarted(state: dict[str, Any], initial: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
+    """The state in which a trial begins."""
+    if RESTART not in inputs:
+        return state
+    return {name: np.where(inputs[RESTART], initial[name], value) for name, value in state.items()}
+
+
+def log_probabilities(model: Model, params: Params, values: Any, inputs: Inputs) -> Any:
+    """A choice rule needs its third argument only in a task that withholds options."""
+    return model.choice(params, values, *([inputs[OFFERED]] if OFFERED in inputs else []))

@@ -1,0 +1,54 @@
+"""Choice rules: from the options' values, ``[option, person]``, to their log-probabilities.
+
+`offered`, also ``[option, person]``, is given in a task that withholds options. Those get a probability of 0.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cpsych.modelling.streams import TIE_TOLERANCE
+
+_NEVER = -1e300  # finite, since infinities would meet in a difference
+
+
+def softmax(params: Any, values: Any, offered: Any = None) -> Any:
+    """P = exp(V) / Σ exp(V)."""
+    values = _among(offered, values, _NEVER)
+    # Exponentials are most of a likelihood's cost, and the best option's is 1.
+    best, others = _best_and_others(values)
+    total = 1
+    for other in others:
+        total = total + np.exp(other - best)
+    return values - best - np.log(total)
+
+
+def epsilon_greedy(params: Any, values: Any, offered: Any = None) -> Any:
+    """P = ε/K among K options, plus 1 − ε shared equally among the best. The model needs a parameter ``epsilon``."""
+    values, n_offered = _among(offered, values, _NEVER), values.shape[0] if offered is None else offered.sum(axis=0)
+    is_best = values.max(axis=0) - values <= TIE_TOLERANCE
+    at_random = _among(offered, params.epsilon / n_offered, 0.0)
+    return np.log(at_random + np.where(is_best, (1 - params.epsilon) / is_best.sum(axis=0), 0.0))
+
+
+def proportional(params: Any, values: Any, offered: Any = None) -> Any:
+    """P = V / Σ V, for models whose values are probabilities or weights."""
+    values = _among(offered, values, 0.0)
+    return np.log(values) - np.log(values.sum(axis=0))
+
+
+def _among(offered: Any, values: Any, otherwise: float) -> Any:
+    return values if offered is None else np.where(offered, values, otherwise)
+
+
+def _best_and_others(values: Any) -> tuple[Any, list[Any]]:
+    """A knockout, which needs no branch."""
+    half, is_odd = divmod(values.shape[0], 2)
+    if half == 0:
+        return values[0], []
+    first, second = values[:half], values[half : 2 * half]
+    winners, losers = np.maximum(first, second), np.minimum(first, second)
+    best, others = _best_and_others(winners)
+    if is_odd:
+        best, others = np.maximum(best, values[-1]), [*others, np.minimum(best, values[-1])]
+    return best, [*others, *(losers[k] for k in range(half))]

@@ -1,1 +1,0 @@
-"""Choice models: one short file each, their parameters and priors, and the registry."""

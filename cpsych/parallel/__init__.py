@@ -1,1 +1,0 @@
-"""Spreading pieces of work over cores or machines, and keeping those that have finished."""

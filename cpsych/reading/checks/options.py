@@ -1,0 +1,95 @@
+"""From the labels that files give to options to their numbers. One option too many changes every probability."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import MISSED
+from cpsych.reading.checks.signs import where
+from cpsych.reading.findings import Findings
+from cpsych.reading.formats.cells import natural_key
+from cpsych.support.errors import InputError
+from cpsych.support.wording import counted, quoted, some
+
+_RARE = 0.02  # of an even share of the choices: a slip of the finger, and not an option
+_LIKE_NO_RESPONSE = re.compile(r"0|-\d+|9{2,}|time ?out|miss(ed|ing)?|no[ _]?resp(onse)?|late")
+_CHOICES_TO_PAY_ONCE = 5
+
+
+def number_options(
+    trials: pd.DataFrame, roles: list[str], stated: int | None, noun: str, allowed: range, findings: Findings
+) -> tuple[int, dict[str, np.ndarray]]:
+    """How many options there are, and each role's column as numbers from 0, with `MISSED` where it is empty."""
+    written = trials[roles].fillna("")
+    counts = pd.concat([written[role] for role in roles]).value_counts().drop("", errors="ignore")
+    labels = _in_order(counts, stated, allowed)
+    if strangers := [label for label in counts.index if label not in labels]:
+        at_fault = written.eq(strangers[-1]).any(axis=1)
+        raise InputError(
+            f"{where(trials, at_fault)}: {noun} {quoted(strangers[-1])} was not on offer, as --options {stated} means "
+            f"{some(labels, 16)}. Correct it, leave it empty for a missed response, or change --options."
+        )
+    _refuse_code_for_no_response(trials, labels, noun, is_stated=stated == len(counts))
+    if stated is None:
+        _refuse_doubtful_count(trials, written, counts.reindex(labels, fill_value=0), noun, allowed)
+    count = stated or len(labels)
+    renamed = [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]
+    findings.notes.add(f"There are {count} {noun}s{': ' * bool(renamed)}{some(renamed, 16)}.")
+    return count, {role: pd.Index(labels).get_indexer(written[role]).astype(np.int8) for role in roles}
+
+
+def refuse_unoffered(trials: pd.DataFrame, choice: np.ndarray, offered: np.ndarray, roles: tuple[str, ...]) -> None:
+    named = trials[list(roles)].fillna("")
+    at_fault = (choice != MISSED) & ~(offered[np.arange(len(choice)), choice] & named.ne("").any(axis=1).to_numpy())
+    if at_fault.any():
+        row = int(at_fault.argmax())
+        raise InputError(
+            f"{where(trials, at_fault)}: the choice {quoted(trials['choice'].iloc[row])} was not on offer, which was "
+            f"{' and '.join(map(quoted, named.iloc[row]))}. Write the choice as in those columns, and not as a side, "
+            "or name another column with --column choice=NAME."
+        )
+
+
+def _in_order(counts: pd.Series, stated: int | None, allowed: range) -> list[str]:
+    """Small whole numbers count from 0 or 1, chosen or not. Other labels are sorted; past `stated`, the rarest go."""
+    numbers = [int(label) for label in counts.index if label.isascii() and label.isdigit()]
+    if len(numbers) == len(counts) != stated and max(numbers) < allowed.stop:
+        first = int(min(numbers) > 0 or stated in numbers)
+        return [str(number) for number in range(first, max(numbers) + 1 if stated is None else first + stated)]
+    return sorted(counts.index[:stated], key=natural_key)
+
+
+def _refuse_code_for_no_response(trials: pd.DataFrame, labels: list[str], noun: str, is_stated: bool) -> None:
+    pays = (trials["win"].abs() > 0) | (trials["loss"].abs() > 0)
+    for label in filter(_LIKE_NO_RESPONSE.fullmatch, [] if is_stated else labels):
+        is_chosen = trials["choice"] == label
+        if (
+            is_chosen.any()
+            and not pays[is_chosen].any()
+            and (len(labels) > 2 or is_chosen.sum() > _CHOICES_TO_PAY_ONCE)
+        ):
+            raise InputError(
+                f"{where(trials, is_chosen)}: {noun} {quoted(label)} never wins or loses anything. If it marks a "
+                f"missed response, leave those cells empty. If it is one of {len(labels)} {noun}s, give "
+                f"--options {len(labels)}."
+            )
+
+
+def _refuse_doubtful_count(
+    trials: pd.DataFrame, written: pd.DataFrame, counts: pd.Series, noun: str, allowed: range
+) -> None:
+    files = some(trials["file"].unique(), 1)
+    if len(counts) not in allowed:
+        fix = "Say how many there were with --options N" if len(counts) < allowed.start else "Check the column"
+        raise InputError(
+            f"{files} has {counted(len(counts), noun)} ({some(counts.index)}), and the task takes {allowed.start} to "
+            f"{allowed[-1]}. {fix}, or name another with --column choice=NAME."
+        )
+    if len(rare := counts[counts < _RARE * counts.mean()]):
+        suspect = rare.index[-1] if rare.iloc[-1] else counts.index[-1]
+        raise InputError(
+            f"{where(trials, written.eq(suspect).any(axis=1))}: {quoted(suspect)} would make {len(counts)} {noun}s, of "
+            f"which {some(rare.index)} {'is' if len(rare) == 1 else 'are'} hardly ever chosen. If it is a slip or a "
+            f"missed response, leave the cell empty. If there were that many, give --options {len(counts)}."
+        )

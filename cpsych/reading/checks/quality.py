@@ -1,0 +1,43 @@
+"""Flags for people whose trials deserve a look. A flag never excludes anybody."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from cpsych.cohort import Cohort
+
+FEWEST_TRIALS = 20
+
+
+def quality_flags(cohort: Cohort) -> list[str]:
+    """For each row of ``cohort.people``, the names of its flags joined by ``;``."""
+    masks = flag_masks(cohort)
+    return [";".join(flag for flag, mask in masks.items() if mask[row]) for row in range(len(cohort))]
+
+
+def flag_masks(cohort: Cohort) -> dict[str, np.ndarray]:
+    """For each flag, who has it."""
+    copies = [row for rows in identical_people(cohort) for row in rows]
+    # A gap in the trial numbers is all that is left of a missed response in a converted file.
+    follows_a_gap = (np.diff(cohort.trial, prepend=0) > 1) & (cohort.since_restart > 0)
+    has_gaps = np.logical_or.reduceat(follows_a_gap | ~cohort.answered, cohort.starts)
+    return {
+        f"one_{cohort.setting.option}": np.count_nonzero(choices_by_option(cohort), axis=1) == 1,
+        "few_trials": cohort.n_choices < max(FEWEST_TRIALS, np.median(cohort.n_choices) / 2),
+        "duplicate": np.isin(np.arange(len(cohort)), copies),
+        "missed_responses": has_gaps if cohort.n_missed is None else has_gaps | (cohort.n_missed > 0),
+    }
+
+
+def identical_people(cohort: Cohort) -> list[list[int]]:
+    """The sets of people who have the same choices, wins and losses on every trial."""
+    rows = defaultdict(list)
+    for row, (start, end) in enumerate(zip(cohort.starts, cohort.starts + cohort.n_trials, strict=True)):
+        rows[b"".join(column[start:end].tobytes() for column in (cohort.choice, cohort.win, cohort.loss))].append(row)
+    return [same for same in rows.values() if len(same) > 1]
+
+
+def choices_by_option(cohort: Cohort) -> np.ndarray:
+    """``[person, option]``: how often each was chosen."""
+    cells = (cohort.owner * cohort.n_options + cohort.choice)[cohort.answered]
+    return np.bincount(cells, minlength=len(cohort) * cohort.n_options).reshape(len(cohort), cohort.n_options)

@@ -1,0 +1,27 @@
+"""What reading found out, gathered so that a thousand files give a few lines."""
+
+from collections import defaultdict
+
+from cpsych.support.wording import some
+
+
+class Remarks:
+    """Sentences, each with the files that it is about."""
+
+    def __init__(self) -> None:
+        self._files: defaultdict[str, list[str]] = defaultdict(list)
+
+    def add(self, sentence: str, *files: str) -> None:
+        self._files[sentence].extend(files)
+
+    def lines(self) -> tuple[str, ...]:
+        return tuple(f"{some(files, 1)}: {text}" if files else text for text, files in self._files.items())
+
+
+class Findings:
+    """Notes say what was understood; warnings say what the user should check."""
+
+    def __init__(self) -> None:
+        self.notes = Remarks()
+        self.warnings = Remarks()
+        self.unused_columns: list[str] = []

@@ -1,0 +1,94 @@
+"""What a single cell means: text or a number.
+
+A cell is a trimmed string, or a number if its file stores numbers as such. An empty cell is ``""``.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Cell = str | int | float
+
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "#null!", ".", "-", "–", "—", "[]"}
+_CURRENCY_WORD = re.compile(r"\b(?:US|AU|CA|NZ|HK|R)(?=\$)|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|SEK|NOK|DKK|PLN|kr\.?|zł")
+_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+(?:[{decimal}]\d*)?"
+        rf"|(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?)"
+    )
+    for decimal, thousands in (".,", ",.")
+}
+_LONGEST_NUMBER = 60
+
+
+def clean(value: Any) -> Cell:
+    """Any value that a file or DataFrame holds, as a cell."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, str):
+        return value.strip().strip("\u200b\ufeff")
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        return str(value)
+    # Python's integers cannot overflow as uint8 does, and going through text keeps a float32's 0.1 at 0.1.
+    return int(value) if isinstance(value, int | np.integer) else float(str(value))
+
+
+def each(function: Callable[[Any], Any], cells: np.ndarray, dtype: type = object) -> np.ndarray:
+    """Apply a function to a column, once for each distinct cell."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return np.array([function(cell) for cell in distinct], dtype=dtype)[codes]
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as an id or label. A spreadsheet's 101.0 was typed as 101."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def natural_key(label: str) -> tuple[str, str]:
+    """Sorts ``s2`` before ``s10``."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def as_number(cell: Cell, decimal: str = ".") -> float:
+    """The number in a cell, given the decimal mark, or NaN. Currency signs and thousands separators are dropped."""
+    text = str(cell)
+    if isinstance(cell, str):
+        text = _without_currency(text)
+        if len(text) > _LONGEST_NUMBER or not _NUMBER[decimal].fullmatch(text):
+            return math.nan
+        text = re.sub(rf"[^\d{decimal}eE+-]", "", text).replace(decimal, ".")
+    return float(text) if math.isfinite(float(text)) else math.nan
+
+
+def as_any_number(cell: Cell) -> float:
+    """The number in a cell, read with a decimal point if it can be and with a decimal comma otherwise."""
+    number = as_number(cell)
+    return as_number(cell, ",") if math.isnan(number) else number
+
+
+def is_number(cell: Cell) -> bool:
+    return not math.isnan(as_any_number(cell))
+
+
+def _without_currency(text: str) -> str:
+    text = _CURRENCY_WORD.sub("$", unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS))
+    bare = "".join(character for character in text if unicodedata.category(character) != "Sc").strip()
+    if bare == "-" and bare != text:
+        return "0"  # a spreadsheet's accounting format shows zero as "$ -"
+    if negative := re.fullmatch(r"\((.*)\)|(.*\d) ?-", bare):
+        return "-" + (negative[1] or negative[2] or "").strip()
+    return re.sub(r"^'?([+-]?) *", r"\1", bare)

@@ -1,0 +1,139 @@
+"""Text files: their encoding, their separator and their rows."""
+
+import codecs
+import csv
+import io
+from array import array
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice
+from statistics import median
+
+import numpy as np
+
+from cpsych.reading.findings import Findings
+from cpsych.reading.formats.files import File
+from cpsych.reading.formats.limits import check_cells
+from cpsych.reading.formats.table import (
+    HEADER_SEARCH_ROWS,
+    IsName,
+    NoTrials,
+    Table,
+    known_names,
+    numbered,
+    under_header,
+)
+from cpsych.support.errors import InputError
+from cpsych.support.spreadsheet import restore
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = "\t;,|"
+
+
+def read_delimited(file: File, stem: str, is_name: IsName, findings: Findings) -> Table:
+    encoding = _encoding(file, findings)
+    separator = _separator(list(islice(_lines(file, encoding), HEADER_SEARCH_ROWS)), is_name)
+    check_cells(file.name, file.content.count(separator.encode()) if separator != " " else 0)
+    grid, widths = _split(file, stem, _lines(file, encoding), separator)
+    table = under_header(grid, is_name, findings)
+    if table.has_header and len(table.rows):
+        first_row = np.searchsorted(grid.rows, table.rows[0])
+        header_row = np.flatnonzero((grid.cells[:first_row] != "").any(axis=1))[-1]
+        _check_widths(table, widths[np.searchsorted(grid.rows, table.rows)], widths[header_row], findings)
+    return table
+
+
+def _encoding(file: File, findings: Findings) -> str:
+    start = file.content[:1000]
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and start.count(0) > len(start) / 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    for candidate in (encoding, "cp1252", "latin-1") if encoding == "utf-8" else (encoding,):
+        try:
+            if "\0" in file.content.decode(candidate):
+                break
+        except UnicodeDecodeError:
+            continue
+        if candidate != encoding:
+            findings.warnings.add(
+                "not UTF-8, so read as Western European text. If ids or labels look wrong, save as UTF-8.", file.name
+            )
+        return candidate
+    raise NoTrials(f"{file.name} is damaged, or neither text nor a format that cpsych reads. Save the table as CSV.")
+
+
+def _lines(file: File, encoding: str) -> Iterator[str]:
+    # Joined files have byte-order marks in the middle, and old ones end with Ctrl-Z.
+    return (line.strip("\ufeff\x1a") for line in io.TextIOWrapper(io.BytesIO(file.content), encoding))
+
+
+def _separator(top: list[str], is_name: IsName) -> str:
+    """The separator that reveals a header; failing that, the first that splits most lines."""
+    lines = [line.replace('"', "") for line in top if line.strip()] or [""]
+    for candidates in (_SEPARATORS, " "):
+        scores = {mark: _header_score(lines, mark, is_name) for mark in candidates}
+        if max(scores.values()) >= 2:
+            return max(scores, key=scores.__getitem__)
+    return next((mark for mark in _SEPARATORS if median(line.count(mark) for line in lines) >= 1), " ")
+
+
+def _header_score(lines: list[str], separator: str, is_name: IsName) -> int:
+    """How many known names the best line has. A title can have some too, but then the rows below do not split."""
+    scores = [known_names(line.split(separator), is_name) if separator in line else 0 for line in lines]
+    table = lines[np.argmax(scores) :]
+    return max(scores) if sum(separator in line for line in table) > len(table) / 2 else 0
+
+
+def _split(file: File, stem: str, lines: Iterator[str], separator: str) -> tuple[Table, np.ndarray]:
+    """Every row of the file, padded to one width, and how many cells each had.
+
+    The csv module is used in place of pandas, which cannot tell a missing cell from an empty one.
+    """
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    tidy = cache(lambda cell: restore(cell.strip().strip("\u200b")))  # also keeps one copy of each distinct cell
+    flat: list[str] = []
+    widths, rows, row = array("i"), array("i"), 1
+    try:
+        for record in reader:
+            if reader.line_num > row and any(cell.partition("\n")[2].count(separator) >= 2 for cell in record):
+                raise csv.Error
+            if record:
+                flat.extend(map(tidy, record))
+                widths.append(len(record))
+                rows.append(row)
+            row = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{file.name}, row {row}: a cell runs on and on, as after a quotation mark that is never closed. "
+            "Close or remove it."
+        ) from None
+    width = max(widths, default=0)
+    check_cells(file.name, len(rows) * width)
+    cells = np.full((len(rows), width), "", dtype=object)
+    cells[np.arange(width) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
+    return Table(file.name, stem, numbered(width), cells, np.array(rows)), np.array(widths)
+
+
+def _check_widths(table: Table, widths: np.ndarray, header_width: int, findings: Findings) -> None:
+    """A separator too many or too few moves the rest of its row under the wrong names."""
+    filled = table.cells != ""
+    last_filled = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
+    header_width = max(header_width, *(place for place, name in enumerate(table.header, start=1) if name))
+    usual_width = max(header_width, np.median(widths))
+    too_long = (last_filled > header_width) | ((widths > usual_width) & (last_filled > np.median(last_filled)))
+    if too_long.any():
+        raise InputError(
+            f"{table.where(too_long)} has {widths[too_long][0]} cells, but the header has {header_width}. "
+            "Name every column, and put quotation marks around a cell that holds the separator, such as 1,250."
+        )
+    too_short = (widths >= 3) & (widths < header_width)
+    if too_short.any() and too_short.mean() < 0.5 and filled[widths >= header_width, header_width - 1].all():
+        findings.warnings.add("fewer cells than the header has. Check that none has slipped.", table.where(too_short))

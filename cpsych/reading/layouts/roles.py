@@ -1,0 +1,57 @@
+"""The names that labs give to columns, as patterns over `name_key`.
+
+A role has its clear names first, then the vaguer ones that count only where no column has a clear one.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+from cpsych.reading.formats.table import IsName
+from cpsych.support.errors import unknown
+
+COUNTER = "(id|no|nr|num|number|code|idx|index|n)?"
+MONEY = "(amount|amt|value|money|points|usd|eur|gbp|dollars|euros)?"
+NET = f"net(gain|win|outcome|payoff|reward)?{MONEY}"
+
+TIDY_ROLES: dict[str, tuple[str, ...]] = {
+    "subject": (f"(subject|subj|sub|participant|ppt|person|patient)s?{COUNTER}", "id|[ps]id|pp|vp|(user|worker)id"),
+    "visit": (f"visit{COUNTER}", f"session{COUNTER}"),
+    "block": (f"blocks?{COUNTER}",),
+    "trial": (f"trials?{COUNTER}", f"(round|draw){COUNTER}|trialcount"),
+    "choice": ("choices?|chosen(option)?", "response|resp|action|selection"),
+    "outcome": (f"outcome{MONEY}|{NET}", "payoff|feedback|points"),
+    "win": (f"{MONEY}(wins?|won|winnings|gains?|gained|rewards?){MONEY}",),
+    "loss": (f"{MONEY}(loss|losses|lost|lose|penalty|penalties|punishments?|fee){MONEY}",),
+}
+NO_COLUMN = "none"
+"""The value of --column that says no column has the role."""
+
+
+@lru_cache(maxsize=10_000)
+def name_key(name: str) -> str:
+    """A column's name without case, spaces, punctuation or a unit in brackets: ``Won ($)`` gives ``won``."""
+    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def knows_names(patterns: Iterable[str], columns: Mapping[str, str]) -> IsName:
+    """The test of whether a cell is a known column name, or one of those that the user gave."""
+    known = re.compile("|".join([*patterns, "study"]))
+    given = {name_key(name) for name in columns.values() if name != NO_COLUMN}
+
+    def is_name(cell: object) -> bool:
+        if not isinstance(cell, str) or not (key := name_key(cell)) or key.isdigit():
+            return False
+        return key in given or bool(known.fullmatch(key))
+
+    return is_name
+
+
+def checked_roles(columns: Mapping[str, str] | None, roles: Iterable[str]) -> dict[str, str]:
+    """The user's choice of columns, with every role known. Saying that there are no blocks is always true enough."""
+    given = {role: str(name) for role, name in (columns or {}).items()}
+    for role, name in given.items():
+        if role not in roles and (role, name) != ("block", NO_COLUMN):
+            raise unknown("--column role", role, roles)
+    return given

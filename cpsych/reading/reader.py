@@ -1,0 +1,193 @@
+"""What reading asks of a task. As it stands, a `Reader` takes the tidy table of choices and outcomes."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import MISSED, OFFERED, Cohort, Setting
+from cpsych.reading.checks.options import number_options, refuse_unoffered
+from cpsych.reading.checks.signs import settle_losses, where
+from cpsych.reading.findings import Findings
+from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, is_number
+from cpsych.reading.formats.table import IsName, NoTrials, Table
+from cpsych.reading.layouts.amounts import read_amounts
+from cpsych.reading.layouts.recognition import LONG_TABLE, Layout, Roles, listed
+from cpsych.reading.layouts.roles import TIDY_ROLES, knows_names
+from cpsych.support.errors import InputError
+from cpsych.support.wording import counted, quoted
+
+USUAL_AMOUNTS = (0.2, 5.0)
+"""The range of the largest amount, divided by the payoff scale, for which priors and bounds are meant."""
+
+_AMOUNTS: tuple[str, ...] = ("outcome", "win", "loss")
+
+
+class OtherTask(InputError):
+    """A refusal that trials of another task would also meet."""
+
+
+class Settled(NamedTuple):
+    """What a reader makes of the trials of all tables, as a `Cohort` holds it."""
+
+    choice: np.ndarray
+    win: np.ndarray
+    loss: np.ndarray
+    setting: Setting
+    columns: dict[str, np.ndarray]
+
+
+class Reader:
+    """A task sets what differs, and overrides the steps that its files need. They are listed in the order they run."""
+
+    option = "option"
+    """What the task calls an option."""
+    option_counts = range(2, 17)
+    payoff_scale = 1.0
+    columns_in_words = "choice; outcome, or win and loss"
+    roles: Mapping[str, tuple[str, ...]] = TIDY_ROLES
+    """For each role, patterns for its column's name, the clearest first."""
+    option_columns: tuple[str, ...] = ()
+    """Further roles, whose cells name an option."""
+    offer_columns: tuple[str, ...] = ()
+    """Those of the `option_columns` that say what is on offer. Without any, everything is."""
+    layouts: tuple[Layout, ...] = (LONG_TABLE,)
+    keeps_missed = True
+    """Whether time passes on a trial without a response. Otherwise the trial is left out."""
+
+    def knows(self, columns: Mapping[str, str]) -> IsName:
+        """The test for a header's cells."""
+        return knows_names([pattern for patterns in self.roles.values() for pattern in patterns], columns)
+
+    def is_part(self, table: Table) -> bool:
+        """Whether a table makes sense only with others."""
+        return False
+
+    def join_parts(self, parts: list[Table], findings: Findings) -> list[Table]:
+        return parts
+
+    def prepare(self, table: Table, columns: Mapping[str, str], findings: Findings) -> Table:
+        """The table with a header, before its roles are sought."""
+        if not table.has_header and not any(name.isdigit() for name in columns.values()):
+            raise NoTrials(
+                f"{table.name} has no header. Add one, or give the columns by position, as in --column choice=2."
+            )
+        return table
+
+    def choose_roles(self, table: Table, roles: Roles, columns: Mapping[str, str]) -> Roles:
+        """The roles to read, out of those that were found. `columns` holds the user's own."""
+        if missing := [role for role in self.offer_columns if role not in roles]:
+            raise InputError(
+                f"{table.name} has no column for the {missing[0]}. Name it with --column {missing[0]}=NAME."
+            )
+        amounts = {role: roles[role] for role in _AMOUNTS if role in roles}
+        if {"win", "loss"} <= amounts.keys() and not ("outcome" in columns and "outcome" in amounts):
+            amounts.pop("outcome", None)
+        else:
+            amounts = {
+                "outcome": roles[_the_outcome(table, roles, [role for role in amounts if role != "loss"], columns)]
+            }
+        return {role: place for role, place in roles.items() if role not in _AMOUNTS} | amounts
+
+    def labels(self, table: Table, place: int, answered: np.ndarray) -> np.ndarray:
+        """A column of options, each written in one way, and empty where it is not `answered`."""
+        return np.where(answered, each(_label, table.cells[:, place]), "")
+
+    def amounts(self, table: Table, roles: Roles, findings: Findings) -> dict[str, np.ndarray]:
+        """``win`` and ``loss`` on the answered trials, and any other columns of numbers that `settle` needs."""
+        if "outcome" in roles:
+            [outcome] = read_amounts(table, [roles["outcome"]], findings)
+            return {"win": np.maximum(outcome, 0), "loss": np.minimum(outcome, 0), "outcome": outcome}
+        amounts = np.array(read_amounts(table, [roles["win"], roles["loss"]], findings))
+        is_blank = np.isnan(amounts) & ~np.isnan(amounts).all(axis=0)
+        if is_blank.any():
+            findings.warnings.add("an empty win beside a loss, or loss beside a win, was read as 0.", table.name)
+        return dict(zip(("win", "loss"), np.where(is_blank, 0.0, amounts), strict=True))
+
+    def settle(self, trials: pd.DataFrame, task: str, n_options: int | None, findings: Findings) -> Settled:
+        """Decide what can be decided only from the trials of all tables together."""
+        named = [role for role in self.option_columns if role in trials]
+        count, numbers = number_options(
+            trials, ["choice", *named], n_options, self.option, self.option_counts, findings
+        )
+        columns = {role: numbers[role].astype(np.int64) + 1 for role in named}
+        if self.offer_columns:
+            columns[OFFERED] = self.offered(columns, count)
+            refuse_unoffered(trials, numbers["choice"], columns[OFFERED], self.offer_columns)
+        if (trials["win"] < 0).any():
+            raise InputError(
+                f"{where(trials, trials['win'] < 0)}: the win is negative. If the column is net of losses, name it "
+                "with --column outcome=NAME."
+            )
+        has_net_only = "outcome" in trials and trials["outcome"].notna().equals(trials["win"].notna())
+        win, loss = trials["win"] + 0.0, trials["loss"] if has_net_only else settle_losses(trials, findings)
+        worse = _worse_outcome(trials.assign(outcome=win + loss)[numbers["choice"] != MISSED], loss, findings)
+        setting = Setting(task, self.option, tuple(str(k + 1) for k in range(count)), has_net_only, worse)
+        return Settled(numbers["choice"], win.to_numpy(copy=True), loss.to_numpy(copy=True), setting, columns)
+
+    def offered(self, columns: Mapping[str, np.ndarray], n_options: int) -> np.ndarray:
+        """``[..., option]``, from the `offer_columns`. A trial that names nothing, as a missed one may, offers all."""
+        named = np.any([columns[role][..., None] == np.arange(1, n_options + 1) for role in self.offer_columns], axis=0)
+        return named | ~named.any(axis=-1, keepdims=True)
+
+    def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
+        """The cohort's people, with what their trials show of them. `unused` columns vary, and have no role."""
+        return cohort.people
+
+    def notes(self, cohort: Cohort) -> list[str]:
+        """About the cohort as it is after any selection."""
+        if (worse := cohort.setting.worse_outcome) is None:
+            return []
+        return [
+            f"Feedback has two values and no loss. Split-QL counts an outcome of {worse:g} as a loss of 1; "
+            "other models take it as it is."
+        ]
+
+    def warnings(self, cohort: Cohort) -> list[str]:
+        largest = np.nan_to_num(np.maximum(cohort.win, -cohort.loss)).max()
+        if USUAL_AMOUNTS[0] <= largest / cohort.payoff_scale <= USUAL_AMOUNTS[1]:
+            return []
+        return [
+            f"The largest outcome is {largest:g}, but the models divide amounts by {cohort.payoff_scale:g}, and their "
+            f"bounds and priors expect about 1. Give --payoff-scale {largest:g}."
+        ]
+
+
+def _label(cell: Cell) -> str:
+    """``1.0`` as ``1``, and ``['Left']`` as ``left``."""
+    text = as_text(cell).strip("[]'\" ")
+    return as_text(as_any_number(text)) if re.fullmatch(r"[+-]?\d{1,15}([.,]0*)?", text) else text.casefold()
+
+
+def _the_outcome(table: Table, roles: Roles, candidates: list[str], columns: Mapping[str, str]) -> str:
+    """Of a column named like an outcome and one named like a win, the one that holds the amounts."""
+    if not candidates:
+        raise InputError(
+            f"{table.name} has no column for the outcome; its columns are {listed(table)}. "
+            "Name it with --column outcome=NAME."
+        )
+    cells = {role: table.cells[:, roles[role]] for role in candidates}
+    numeric = [role for role in candidates if all(is_missing(x) or is_number(x) for x in pd.unique(cells[role]))]
+    left = [role for role in candidates if role in columns] or numeric or candidates
+    if len(left) > 1 and (cells[left[0]] != cells[left[1]]).any():
+        names = " and ".join(quoted(table.header[roles[role]]) for role in left)
+        raise InputError(f"{table.name}: {names} could each be the outcome. Say which with --column outcome=NAME.")
+    return left[0]
+
+
+def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, findings: Findings) -> float | None:
+    values, is_blank = answered["outcome"].dropna().unique(), answered["outcome"].isna()
+    if len(values) < 2 and is_blank.any():
+        raise InputError(
+            f"{where(answered, is_blank)}: a choice has no outcome, and the others are all alike. "
+            "If an empty cell means that nothing was won, write 0."
+        )
+    if is_blank.any():
+        findings.warnings.add(
+            f"{counted(is_blank.sum(), 'choice')} with an empty outcome were read as having had no feedback, and "
+            "teach the models nothing. If nothing was won there, write 0.",
+            where(answered, is_blank),
+        )
+    return float(values.min()) if len(values) == 2 and not (loss < 0).any() else None

@@ -1,0 +1,143 @@
+"""From any source to a `Cohort`: find the files, decode them, extract their trials, validate."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from cpsych.cohort import Cohort
+from cpsych.reading.checks.person_columns import with_groups
+from cpsych.reading.checks.validation import validate
+from cpsych.reading.datasets import Dataset, dataset_files
+from cpsych.reading.findings import Findings
+from cpsych.reading.formats.decoding import decode
+from cpsych.reading.formats.files import File, files_in, load_file, opening
+from cpsych.reading.formats.table import NoTrials, Table
+from cpsych.reading.layouts.extraction import Extract, extract
+from cpsych.reading.layouts.roles import checked_roles
+from cpsych.reading.reader import Reader
+from cpsych.support.errors import InputError
+from cpsych.support.storage import RUN_FILE, PathLike, read_run
+from cpsych.support.wording import quoted
+
+Source: TypeAlias = PathLike | pd.DataFrame | Dataset
+Resolved: TypeAlias = Path | pd.DataFrame | Dataset
+
+_TRAJECTORIES_FILE = "trajectories.csv"
+_MOST_SKIPS_EXPLAINED = 5
+
+
+def resolve(sources: Sequence[Source], datasets: Mapping[str, Dataset]) -> list[Resolved]:
+    if not sources:
+        raise InputError(f"No data were given. Give a file, a folder, a zip, or one of {', '.join(datasets)}.")
+    return [_resolved(source, datasets) for source in sources]
+
+
+def setting_of_simulation(sources: list[Resolved]) -> tuple[str | None, int | None]:
+    """The task and the number of options, if a folder from ``cpsych simulate`` is among the sources."""
+    runs = [read_run(source) for source in sources if isinstance(source, Path) and _is_simulation(source)]
+    return (runs[0]["task"], runs[0]["options"].get("options")) if runs else (None, None)
+
+
+def read_sources(
+    sources: list[Resolved],
+    task: str,
+    reader: Reader,
+    named: Mapping[str, str] | None,
+    n_options: int | None,
+    findings: Findings,
+) -> Cohort:
+    """`named` holds the columns whose roles the user has settled."""
+    columns = checked_roles(named, reader.roles)
+    may_name_groups: list[Extract] = []
+    others: list[Extract] = []
+    wide_tables: list[Table] = []
+    for number, source in enumerate(sources, start=1):
+        if isinstance(source, pd.DataFrame):
+            name = "DataFrame" if len(sources) == 1 else f"DataFrame {number}"
+            if source.empty:
+                raise InputError(f"The {name} is empty. Give a table with one row a trial.")
+            others.append(extract(Table.from_frame(name, str(number), source), reader, columns, findings))
+        else:
+            extracts, wide = _read_files(source, reader, columns, findings)
+            (others if _is_simulation(source) else may_name_groups).extend(extracts)
+            wide_tables += wide
+    others += [
+        extract(table, reader, {}, findings, "wide tables") for table in reader.join_parts(wide_tables, findings)
+    ]
+    cohort = validate([*with_groups(may_name_groups, findings), *others], task, reader, n_options, findings)
+    simulated = [_is_simulation(source) for source in sources]
+    if "simulated" in cohort.people and (marked := cohort.people["simulated"].astype(str).str.lower() == "true").any():
+        simulated, cohort = list(marked), replace(cohort, people=cohort.people.drop(columns="simulated"))
+    if any(simulated) and not all(simulated):
+        findings.warnings.add("Simulated trials were read together with others, so all are marked as simulated.")
+    return replace(cohort, simulated=any(simulated))
+
+
+def _resolved(source: Source, datasets: Mapping[str, Dataset]) -> Resolved:
+    if isinstance(source, pd.DataFrame | Dataset):
+        return source
+    if not isinstance(source, str | os.PathLike) or source == "":
+        raise InputError(f"Cannot read {quoted(repr(source))}. Give a path, a dataset's name or a DataFrame.")
+    with opening(str(source), "a file"):
+        path = Path(source).expanduser()
+        if source in datasets:
+            return datasets[str(source)]
+        if path.exists():
+            return path
+    nearest = difflib.get_close_matches(str(source), datasets, n=1)
+    fix = f'Did you mean "{nearest[0]}"?' if nearest else f"Check the path, or give one of {', '.join(datasets)}."
+    raise InputError(f"{source} does not exist as a file, folder or dataset. {fix}")
+
+
+def _is_simulation(source: Resolved) -> bool:
+    """Whether this is a folder from ``cpsych simulate``. The results of any other command are refused."""
+    if not isinstance(source, Path) or not (source / RUN_FILE).is_file():
+        return False
+    is_ours = b'"format_version"' in load_file(source / RUN_FILE, str(source / RUN_FILE)).content
+    return is_ours and bool(read_run(source, "simulate"))
+
+
+def _read_files(
+    source: Path | Dataset, reader: Reader, columns: Mapping[str, str], findings: Findings
+) -> tuple[list[Extract], list[Table]]:
+    """The trials of a source's long tables, and its wide tables, which make sense only together."""
+    extracts, wide, skipped = [], [], []
+    is_name = reader.knows(columns)
+
+    @contextmanager
+    def skipping(is_one_of_many: bool) -> Iterator[None]:
+        try:
+            yield
+        except NoTrials as reason:
+            if not is_one_of_many:
+                raise
+            skipped.append(str(reason))
+
+    for file in _files(source, findings):
+        with skipping(file.is_member):
+            tables = decode(file, is_name, findings)
+            for table in tables:
+                with skipping(len(tables) > 1):
+                    if reader.is_part(table):
+                        wide.append(table)
+                    else:
+                        extracts.append(extract(table, reader, columns, findings))
+    if not extracts and not wide:
+        raise InputError(skipped[0] if skipped else f"{source} holds no data files. Give the folder that has them.")
+    for reason in skipped[:_MOST_SKIPS_EXPLAINED]:
+        findings.warnings.add(f"Left out: {reason}")
+    if len(skipped) > _MOST_SKIPS_EXPLAINED:
+        findings.warnings.add(f"left out {len(skipped):,} files or sheets in all, for want of trials.", str(source))
+    return extracts, wide
+
+
+def _files(source: Path | Dataset, findings: Findings) -> Iterable[File]:
+    if isinstance(source, Dataset):
+        return dataset_files(source, findings)
+    return files_in(source / _TRAJECTORIES_FILE if _is_simulation(source) else source, findings)

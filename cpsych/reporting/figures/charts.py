@@ -1,0 +1,48 @@
+"""A figure with its words, and how it is written to files."""
+
+import io
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from cpsych.reporting.figures.style import styled
+from cpsych.support.storage import FIGURE_FOLDER, PathLike, write_atomically
+
+_UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure, the stem of its file name (never a user's text), and the title and caption that go with it."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+    def render(self, file_format: str = "png") -> bytes:
+        """The figure as ``png``, ``svg`` or ``pdf``. The same figure gives the same bytes."""
+        content = io.BytesIO()
+        with styled(), warnings.catch_warnings():
+            # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            if layout := self.figure.get_layout_engine():
+                # Laying out takes longer than drawing, so it is done once for all formats.
+                layout.execute(self.figure)
+                self.figure.set_layout_engine(None)
+            self.figure.savefig(content, format=file_format, metadata=_UNDATED[file_format])
+        return content.getvalue()
+
+
+def save_charts(charts: Iterable[Chart], folder: PathLike, formats: Iterable[str] = ("png", "svg")) -> list[Path]:
+    """Write each chart into the ``figures`` folder of the result folder `folder`, and return the paths."""
+    paths = []
+    formats = tuple(formats)
+    for chart in charts:
+        for file_format in formats:
+            paths.append(Path(folder) / FIGURE_FOLDER / f"{chart.name}.{file_format}")
+            write_atomically(paths[-1], chart.render(file_format))
+    return paths

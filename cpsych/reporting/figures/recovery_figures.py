@@ -1,0 +1,134 @@
+"""The figures of `cpsych recover`, drawn from its result folder."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import captioned, set_panel_title
+from cpsych.reporting.figures.style import BLUE, FAINT, GREY, INK, VERMILION, new_figure, panel_grid, styled
+from cpsych.support.spreadsheet import read_table
+from cpsych.support.storage import PathLike, read_run
+from cpsych.support.wording import counted
+from cpsych.workflows.recovery.recovery_verdict import CRITERION_NAMES, METHOD_NAMES
+
+_MOST_POINTS = 1500
+_MOST_STUDIES = 100
+
+
+def charts(folder: PathLike) -> Iterator[Chart]:
+    """Every figure of a folder that `cpsych recover` wrote."""
+    run = read_run(folder, "recover")
+
+    def table(name: str) -> pd.DataFrame:
+        return read_table(Path(folder) / f"{name}.csv", ("model", "generating", "fitted", "parameter", "other"))
+
+    if run["kind"] == "power":
+        yield _power(table("power"), run["options"]["subjects"])
+        yield _effects(table("population").query("statistic == 'effect'"))
+    elif run["kind"] == "models":
+        confusion = table("confusion")
+        for criterion in CRITERION_NAMES:
+            if len(rows := confusion[confusion["criterion"] == criterion]):
+                yield _confusion(criterion, rows, run["options"]["repeats"])
+    else:
+        recovery, estimates, tradeoffs = table("recovery"), table("estimates"), table("tradeoffs")
+        for method in METHOD_NAMES:
+            if len(rows := recovery[recovery["method"] == method]):
+                yield _estimates(method, rows, estimates[estimates["method"] == method])
+        if len(tradeoffs):
+            yield _tradeoffs(tradeoffs, list(recovery["parameter"].unique()))
+
+
+@styled()
+def _estimates(method: str, recovery: pd.DataFrame, estimates: pd.DataFrame) -> Chart:
+    figure, panels = panel_grid(len(recovery), columns=4, size=(2.3, 2.3), sharex=False, sharey=False)
+    for panel, row in zip(panels, recovery.itertuples(), strict=True):
+        own = estimates[estimates["parameter"] == row.parameter].iloc[:_MOST_POINTS]
+        panel.scatter(own["true"], own["estimate"], s=9, color=BLUE, alpha=0.5, linewidths=0, rasterized=True)
+        panel.axline((own["true"].median(),) * 2, slope=1, color=GREY, linestyle="--", linewidth=1)
+        panel.set_title(f"{row.parameter}\nr = {row.r:.2f}, coverage {row.coverage:.0%}")
+        panel.set_xlabel("True value")
+    figure.supylabel("Estimate")
+    caption = (
+        "A dot is a simulated person, and on the line the estimate is right. Coverage is the share of 95% intervals "
+        "that hold the true value."
+    )
+    title = f"{recovery['model'].iloc[0]}: recovery by {METHOD_NAMES[method]}"
+    return captioned(f"recovery_{method}", title, caption, figure)
+
+
+@styled()
+def _tradeoffs(tradeoffs: pd.DataFrame, names: list[str]) -> Chart:
+    by_method = dict(list(tradeoffs.groupby("method")))
+    side = 1.6 + 0.36 * len(names)
+    figure, panels = panel_grid(len(by_method), size=(side, side - 0.4))
+    for panel, (method, rows) in zip(panels, by_method.items(), strict=True):
+        matrix = rows.pivot(index="other", columns="parameter", values="r").reindex(index=names[1:], columns=names[:-1])
+        _draw_matrix(panel, matrix, "RdBu_r", lowest=-1, form="{:.2f}")
+        panel.set_title(f"By {METHOD_NAMES[method]}")
+    caption = "Rank correlations between two parameters' errors. Far from 0, the fit trades one for the other."
+    return captioned("tradeoffs", "Trade-offs between parameters", caption, figure)
+
+
+@styled()
+def _confusion(criterion: str, confusion: pd.DataFrame, n_repeats: int) -> Chart:
+    side = 1.8 + 0.33 * confusion["fitted"].nunique()
+    figure, panels = panel_grid(2, size=(side, side))
+    for panel, unit in zip(panels, ("cohorts", "people"), strict=True):
+        matrix = confusion.pivot_table(unit, "generating", "fitted", sort=False)
+        _draw_matrix(panel, 100 * matrix, "Blues", lowest=0, highest=100, form="{:.0f}")
+        panel.set(title=f"Per cent of {unit}", xlabel="Best model")
+    panels[0].set_ylabel("Generating model")
+    caption = (
+        f"A row is the model that simulated {counted(n_repeats, 'cohort')}, and a column the model that did best: "
+        "on the left for a whole cohort, and on the right for one person."
+    )
+    return captioned(f"confusion_{criterion}", f"Model recovery by {CRITERION_NAMES[criterion]}", caption, figure)
+
+
+@styled()
+def _power(power: pd.DataFrame, n_people: int) -> Chart:
+    figure = new_figure(height=1.5 + 0.3 * len(power))
+    panel = figure.subplots()
+    labels = [f"{row.parameter} ({f'{row.size:g} sd' if row.size else 'no effect'})" for row in power.itertuples()]
+    colours = np.where(power["size"] != 0, BLUE, GREY).tolist()
+    panel.hlines(labels, power["power_low"], power["power_high"], colors=colours)
+    panel.scatter(power["power"], labels, color=colours, s=22)
+    for mark in (0.05, 0.8):
+        panel.axvline(mark, color=FAINT, linestyle="--", zorder=0)
+    panel.set(xlabel="Share of studies that find a difference", xlim=(-0.02, 1.02), ylim=(len(power) - 0.5, -0.5))
+    caption = (
+        f"Of {power['studies'].max():,} simulated studies, with 95% intervals. Where there is no effect, a difference "
+        "is a false alarm. The dashed lines are at 5% and 80%."
+    )
+    return captioned("power", f"Power with {n_people:,} people in two groups", caption, figure)
+
+
+@styled()
+def _effects(effects: pd.DataFrame) -> Chart:
+    by_parameter = dict(list(effects.groupby("parameter", sort=False)))
+    figure, panels = panel_grid(len(by_parameter), columns=4, size=(2.3, 2.4), sharex=False)
+    for panel, (name, rows) in zip(panels, by_parameter.items(), strict=True):
+        shown = rows.iloc[:_MOST_STUDIES].sort_values("estimate")
+        colours = np.where((shown["low"] > 0) | (shown["high"] < 0), BLUE, FAINT).tolist()
+        panel.hlines(range(len(shown)), shown["low"], shown["high"], colors=colours, linewidth=1.2)
+        panel.axvline(0, color=INK, linewidth=0.8)
+        panel.axvline(shown["true"].iloc[0], color=VERMILION, linestyle="--")
+        panel.set(yticks=[], xlabel="Difference, latent scale")
+        set_panel_title(panel, name)
+    caption = "A bar is one study's 95% interval, blue if it excludes 0. The dashed line is the true difference."
+    return captioned("effects", "The group difference, study by study", caption, figure)
+
+
+def _draw_matrix(panel: Axes, matrix: pd.DataFrame, colours: str, form: str, lowest: float, highest: float = 1) -> None:
+    panel.imshow(matrix, cmap=colours, vmin=lowest, vmax=highest, aspect="auto")
+    for (row, column), value in np.ndenumerate(matrix.to_numpy()):
+        if abs(value) > 0:
+            ink = "white" if abs(value) > 0.55 * highest else INK
+            panel.text(column, row, form.format(value), color=ink, fontsize=8, ha="center", va="center")
+    panel.set_xticks(range(matrix.shape[1]), matrix.columns, rotation=45, ha="right", rotation_mode="anchor")
+    panel.set_yticks(range(len(matrix)), matrix.index)

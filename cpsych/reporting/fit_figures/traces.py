@@ -1,0 +1,47 @@
+"""How well the chains mixed."""
+
+import numpy as np
+import pandas as pd
+
+from cpsych.inference.diagnostics.convergence import passes
+from cpsych.inference.result import Fit
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import captioned
+from cpsych.reporting.figures.style import INK, VERMILION, styled
+from cpsych.reporting.fit_figures import layout
+
+_MOST_PANELS = 8
+_MOST_POINTS = 250
+
+
+def sampled_series(fit: Fit) -> pd.DataFrame:
+    """The rows of ``population`` and ``effects`` that the rule of convergence covers; a term is a ``group`` here."""
+    assert fit.population is not None
+    tables = [fit.population[fit.population["statistic"] != "median"]]
+    if fit.effects is not None:
+        tables.append(fit.effects.rename(columns={"term": "group"}).assign(statistic="effect"))
+    table = pd.concat(tables, ignore_index=True)
+    table["column"] = table.groupby(["parameter", "statistic"]).cumcount()
+    is_shared = table["statistic"].isin(["reliability", *["sigma"] * (fit.run["design"]["n_spreads"] == 1)])
+    return table.assign(group=table["group"].mask(is_shared, ""))[~is_shared | (table["column"] == 0)]
+
+
+@styled()
+def traces(fit: Fit) -> Chart:
+    everything = sampled_series(fit)
+    worst = everything.sort_values("r_hat", ascending=False, na_position="first")[:_MOST_PANELS].sort_index()
+    figure, panels = layout.grid(len(worst), row_height=1.7)
+    for panel, row in zip(panels, worst.itertuples(), strict=True):
+        draws = layout.series(fit, row.statistic, row.parameter)[..., row.column]
+        shown = np.arange(0, draws.shape[1], -(-draws.shape[1] // _MOST_POINTS))
+        panel.plot(shown + 1, draws[:, shown].T, linewidth=0.5, alpha=0.75)
+        title = f"{row.parameter}: {row.statistic}\n{layout.shortened(row.group)}".strip()
+        panel.set_title(title, fontsize=9)
+        colour = INK if passes(worst.loc[[row.Index]]) else VERMILION
+        panel.set_xlabel(f"R-hat {row.r_hat:.3f}, bulk ESS {row.ess_bulk:,.0f}", color=colour, fontsize=8)
+    caption = (
+        "Draws in order, one colour a chain. Chains that have mixed overlap in one level band. Red fails the rule."
+    )
+    if len(worst) < len(everything):
+        caption += f" Of {len(everything)} population parameters, these {len(worst)} have the highest R-hat."
+    return captioned("traces", "Traces of the chains", caption, figure)

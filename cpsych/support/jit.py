@@ -1,0 +1,76 @@
+"""Compiling loops with Numba, with a disk cache that cannot go stale.
+
+Numba notices only changes to a function's own file, so code that it inlined from another file would outlive an edit
+or an upgrade. Here the cache's folder is named after the processor, the source of every module that compiles this way,
+and that of those whose constants they take in.
+"""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import filelock
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+
+from cpsych.support.storage import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ALSO_COMPILED_IN = ("jit.py", "vector_math.py")
+_SECONDS_TO_WAIT = 10
+
+
+@functools.cache
+def _cache_for_this_source() -> Path:
+    digest = hashlib.sha256(repr(cpu_target.target_context.codegen().magic_tuple()).encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"cpsych.support.jit" in source or path.name in _ALSO_COMPILED_IN:
+            digest.update(source)
+    return cache_folder("loops") / digest.hexdigest()[:16]
+
+
+class _SharedCache(FunctionCache):
+    """Numba's cache, safe for runs that fill it at once and for a full disk."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        # Unlocked, two runs can give one file name to two signatures. What cannot be saved is compiled again.
+        lock = filelock.FileLock(Path(self.cache_path) / "lock", timeout=_SECONDS_TO_WAIT)
+        with contextlib.suppress(OSError, NotImplementedError), lock:
+            super().save_overload(sig, data)
+
+
+@overload
+def compiled(function: Function) -> Function: ...
+@overload
+def compiled(
+    *, inline: bool = False, reorder: bool = False, allocates: bool = True
+) -> Callable[[Function], Function]: ...
+
+
+def compiled(function: Any = None, *, inline: bool = False, reorder: bool = False, allocates: bool = True) -> Any:
+    """Compile on first use, releasing the interpreter lock.
+
+    `inline` spares a small function its call, and `reorder` lets sums be regrouped so that they vectorise. A
+    function that `allocates` nothing need not count references to its arrays, which is most of the cost of a call.
+    """
+    if function is None:
+        return functools.partial(compiled, inline=inline, reorder=reorder, allocates=allocates)
+    fastmath = {"reassoc", "contract"} if reorder else False
+    dispatcher = numba.njit(
+        function, nogil=True, error_model="numpy", forceinline=inline, fastmath=fastmath, _nrt=allocates
+    )
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_for_this_source())
+    try:
+        dispatcher._cache = _SharedCache(function)
+    except RuntimeError:
+        pass  # nowhere is writable, so each run compiles again
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return dispatcher

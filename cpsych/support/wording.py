@@ -1,0 +1,31 @@
+"""Names and counts as messages show them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def some(names: Iterable[object], limit: int = 6) -> str:
+    """The first few distinct names, and how many more there are."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - limit:,} more" if len(distinct) > limit else ""
+    return ", ".join(_printable(str(name)) for name in distinct[:limit]) + more
+
+
+def quoted(cell: object) -> str:
+    """A cell as a message shows it."""
+    text = _printable(str(cell)[:41])
+    return f'"{text[:40]}…"' if len(text) > 40 else f'"{text}"'
+
+
+def counted(number: int | np.integer, one: str, many: str = "") -> str:
+    return f"1 {one}" if number == 1 else f"{number:,} {many or one + 's'}"
+
+
+def n_people(number: int | np.integer) -> str:
+    return counted(number, "person", "people")
+
+
+def _printable(text: str) -> str:
+    """Text with nothing that a terminal would act on."""
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -1,0 +1,51 @@
+"""The Iowa Gambling Task as the rest of the package meets it."""
+
+import functools
+
+import numpy as np
+
+from cpsych.cohort import DEFAULT_SETTING, Cohort
+from cpsych.modelling.split_ql import TWO_STREAM_MODELS
+from cpsych.schedule import Schedule
+from cpsych.tasks.igt import dealing
+from cpsych.tasks.igt.deck_measures import measures
+from cpsych.tasks.igt.models.ev import EV
+from cpsych.tasks.igt.models.orl import ORL
+from cpsych.tasks.igt.models.pvl_decay import PVL_DECAY
+from cpsych.tasks.igt.models.pvl_delta import PVL_DELTA
+from cpsych.tasks.igt.models.split_ql_plus import SPLIT_QL_PLUS
+from cpsych.tasks.igt.models.vpp import VPP
+from cpsych.tasks.igt.models.vse import VSE
+from cpsych.tasks.igt.models.wsls import WSLS
+from cpsych.tasks.igt.public_data import AHN, STEINGROEVER
+from cpsych.tasks.igt.reading.deck_checks import other_task_warning
+from cpsych.tasks.igt.reading.deck_reader import DeckReader
+from cpsych.tasks.igt.schemes import SCHEMES
+from cpsych.tasks.igt.typical import TYPICAL
+from cpsych.tasks.task import Task
+
+
+def deal(scheme: int | str, n_players: int, n_trials: int, n_decks: int, rng: np.random.Generator) -> Schedule:
+    cards = dealing.deal(scheme, n_players, n_trials, rng)
+    return Schedule(DEFAULT_SETTING, *cards, np.full(n_players, n_trials), DeckReader.payoff_scale, by_draw=True)
+
+
+def deal_like(cohort: Cohort, rng: np.random.Generator) -> Schedule:
+    return Schedule.like(cohort, *dealing.deal_like(cohort, rng), by_draw=True)
+
+
+TASK = Task(
+    name="igt",
+    title="the Iowa Gambling Task",
+    reader=DeckReader(),
+    models=(*TWO_STREAM_MODELS, SPLIT_QL_PLUS, PVL_DELTA, PVL_DECAY, VPP, ORL, VSE, EV, WSLS),
+    schemes={name: functools.partial(deal, name) for name in SCHEMES},
+    deal_like=deal_like,
+    measures=measures,
+    datasets=(STEINGROEVER, AHN),
+    in_hbayesdm=("pvl-delta", "pvl-decay", "vpp", "orl"),
+    typical=TYPICAL,
+    typical_source="the 617 healthy people of Steingroever et al. (2015)",
+    mismatch=other_task_warning,
+    colours=("#D55E00", "#E69F00", "#56B4E9", "#0072B2"),  # warm for the bad decks, cool for the good ones
+)

@@ -1,0 +1,29 @@
+"""Prospect Valence Learning with decay. Utility and V are those of `pvl_delta`.
+
+::
+
+    every deck:  E ← A E          drawn deck:  E += u
+"""
+
+from cpsych.modelling.model import Model, Params, Quantities, State, Trial
+from cpsych.modelling.parameter import Parameter
+from cpsych.tasks.igt.models.pvl_delta import CONSISTENCY, CURVATURE, LOSS_AVERSION, init, utility, values
+
+
+def update(params: Params, state: State, trial: Trial) -> Quantities:
+    felt = utility(params, trial)
+    return {
+        "expectancy": params.A * state.expectancy + trial.chosen * felt,
+        "pe": felt - (1 - params.A) * trial.pick(state.expectancy),
+    }
+
+
+PVL_DECAY = Model(
+    "pvl-decay",
+    (Parameter("A", 0, 1, "memory, each trial"), CURVATURE, CONSISTENCY, LOSS_AVERSION),
+    init,
+    values,
+    update,
+    description="Prospect Valence Learning with decay",
+    citation="Ahn et al. (2014)",
+)

@@ -1,0 +1,49 @@
+"""Value plus Sequential Exploration: a fading value E, and a bonus X for decks left alone, which starts at phi.
+
+::
+
+    every deck:  E ← delta E,  X += alpha (phi − X)
+    drawn deck:  E += win^theta − (−loss)^theta,  X ← 0           V = (3^cons − 1) (E + X)
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cpsych.modelling.model import Model, Params, Quantities, State, Trial, per_option, power
+from cpsych.modelling.parameter import Parameter
+from cpsych.tasks.igt.models.pvl_delta import CONSISTENCY, sensitivity
+
+
+def init(params: Params) -> Quantities:
+    return {"expectancy": per_option(), "bonus": per_option(params.phi)}
+
+
+def values(params: Params, state: State) -> Any:
+    return sensitivity(params) * (state.expectancy + state.bonus)
+
+
+def update(params: Params, state: State, trial: Trial) -> Quantities:
+    felt = power(trial.win, params.theta) - power(-trial.loss, params.theta)
+    return {
+        "expectancy": params.delta * state.expectancy + trial.chosen * felt,
+        "bonus": np.where(trial.chosen, 0.0, state.bonus + params.alpha * (params.phi - state.bonus)),
+        "pe": felt - (1 - params.delta) * trial.pick(state.expectancy),
+    }
+
+
+VSE = Model(
+    "vse",
+    (
+        Parameter("theta", 0, 1, "curvature of utility"),
+        Parameter("delta", 0, 1, "memory, each trial"),
+        Parameter("alpha", 0, 1, "how fast the bonus for a deck left alone builds"),
+        Parameter("phi", -10, 10, "that bonus; below 0, a pull to stay"),
+        CONSISTENCY,
+    ),
+    init,
+    values,
+    update,
+    description="Value plus Sequential Exploration",
+    citation="Ligneul (2019)",
+)

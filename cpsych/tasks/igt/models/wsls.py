@@ -1,0 +1,36 @@
+"""Win-stay, lose-shift: P(repeat) = p_stay after x ≥ 0, else 1 − p_shift. The other decks share the rest."""
+
+from typing import Any
+
+import numpy as np
+
+from cpsych.modelling.choice import proportional
+from cpsych.modelling.model import Model, Params, Quantities, State, Trial, per_option
+from cpsych.modelling.parameter import Parameter
+
+
+def init(params: Params) -> Quantities:
+    return {"chance": per_option(0.25)}
+
+
+def values(params: Params, state: State) -> Any:
+    return state.chance
+
+
+def update(params: Params, state: State, trial: Trial) -> Quantities:
+    repeat = np.where(trial.net >= 0, params.p_stay, 1 - params.p_shift)
+    return {"chance": np.where(trial.chosen, repeat, (1 - repeat) / 3)}
+
+
+WSLS = Model(
+    "wsls",
+    (
+        Parameter("p_stay", 0, 1, "chance of staying after a net win"),
+        Parameter("p_shift", 0, 1, "chance of leaving after a net loss"),
+    ),
+    init,
+    values,
+    update,
+    choice=proportional,
+    description="Win-stay, lose-shift",
+)

@@ -1,0 +1,87 @@
+"""What is said of a cohort's decks and payoffs."""
+
+import numpy as np
+
+from cpsych.cohort import Cohort
+from cpsych.reading.checks.quality import FEWEST_TRIALS, choices_by_option
+from cpsych.reading.checks.summary import who
+from cpsych.reading.reader import USUAL_AMOUNTS
+from cpsych.tasks.igt.reading.scheme_recognition import DESCRIPTIONS, SCHEME_3_CARDS_A_DECK, UNRECOGNISED
+from cpsych.tasks.igt.schemes import DECKS
+from cpsych.tasks.task import OTHER_TASK
+
+_UNUSED_SHARE = 0.01  # of a cohort's draws, which allows for stray key presses
+
+
+def payoffs_note(cohort: Cohort) -> str:
+    schemes = cohort.people["scheme"].to_numpy() if "scheme" in cohort.people else np.full(len(cohort), UNRECOGNISED)
+    payoffs = [
+        f"{text} for {np.sum(schemes == scheme):,}" for scheme, text in DESCRIPTIONS.items() if scheme in schemes
+    ]
+    return (
+        f"Payoffs: {'; '.join(payoffs)}. {np.mean(cohort.win == -cohort.loss):.0%} of trials have a net outcome of 0."
+    )
+
+
+def warnings(cohort: Cohort) -> list[str]:
+    found = [*filter(None, [other_task_warning(cohort)]), *_scale_warnings(cohort)]
+    return found if cohort.simulated else [*found, *_deck_order_warnings(cohort), *_emptied_deck_warnings(cohort)]
+
+
+def other_task_warning(cohort: Cohort) -> str:
+    """Why the trials are plainly not the Iowa Gambling Task, or nothing. One person may well shun one deck."""
+    shares = np.bincount(cohort.choice, minlength=len(DECKS)) / len(cohort.choice)
+    unused = np.array(DECKS)[shares < _UNUSED_SHARE]
+    if len(cohort.choice) < FEWEST_TRIALS or len(unused) < (1 if len(cohort) > 1 else 2):
+        return ""
+    how_often = "hardly ever" if shares[shares < _UNUSED_SHARE].any() else "never"
+    return (
+        f"{OTHER_TASK} the Iowa Gambling Task: only {len(DECKS) - len(unused)} of its {len(DECKS)} decks are in use, "
+        f"and {', '.join(unused)} {'were' if len(unused) > 1 else 'was'} {how_often} drawn. Its models assume that all "
+        "were on offer. For a task with fewer options, give --task bandit. If it is the IGT, name the decks' column "
+        "with --column choice=NAME."
+    )
+
+
+def _scale_warnings(cohort: Cohort) -> list[str]:
+    largest_wins = np.maximum.reduceat(cohort.win, cohort.starts)
+    relative = largest_wins / cohort.payoff_scale
+    is_unusual = (largest_wins > 0) & ((relative < USUAL_AMOUNTS[0]) | (relative > USUAL_AMOUNTS[1]))
+    if not is_unusual.any():
+        return []
+    typical = f"{np.median(largest_wins[is_unusual]):.10g}"
+    fix = (
+        f"If the data are in other units, give --payoff-scale {typical}, or whatever decks A and B usually win."
+        if is_unusual.mean() > 0.5
+        else "One --payoff-scale serves everybody, so bring all amounts to the same units."
+    )
+    return [
+        f"The largest win is about {typical} for {who(cohort, is_unusual)}, but the models divide amounts by "
+        f"{cohort.payoff_scale:g} and expect about 1. {fix}"
+    ]
+
+
+def _deck_order_warnings(cohort: Cohort) -> list[str]:
+    largest = np.zeros((len(cohort), len(DECKS)))
+    np.maximum.at(largest, (cohort.owner, cohort.choice), cohort.win)
+    risky, safe = largest[:, :2], largest[:, 2:]
+    # In scheme 3 a late card of C or D wins a little more than an early one of A or B.
+    is_swapped = 1.25 * np.where(risky > 0, risky, np.inf).min(axis=1) < safe.max(axis=1)
+    if "scheme" in cohort.people:
+        is_swapped &= cohort.people["scheme"].to_numpy() == UNRECOGNISED
+    if not is_swapped.any():
+        return []
+    return [
+        f"Deck C or D wins more than A or B for {who(cohort, is_swapped)}, unlike in the standard task. If the choice "
+        "is a place on the screen, recode it as the deck; otherwise shares of good decks will be wrong."
+    ]
+
+
+def _emptied_deck_warnings(cohort: Cohort) -> list[str]:
+    is_scheme_3 = np.asarray(cohort.people.get("scheme", UNRECOGNISED)) == 3
+    if not (emptied := is_scheme_3 & (choices_by_option(cohort).max(axis=1) >= SCHEME_3_CARDS_A_DECK)).any():
+        return []
+    return [
+        f"Scheme 3 has {SCHEME_3_CARDS_A_DECK} cards a deck, and a whole deck was drawn by {who(cohort, emptied)}. "
+        "Their later choices may have been among fewer decks than the models assume."
+    ]

@@ -1,0 +1,105 @@
+"""Measures of behaviour. Each scores single trials, so that people and a model's replicates are measured alike."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsych.cohort import MISSED, Cohort
+
+_MOST_BINS, _BIN_UNIT = 10, 10
+
+
+class Choices(NamedTuple):
+    """Arrays are ``[..., person, trial]``, and outcomes are net.
+
+    A `choice` is judged against the `past`: the player's own trials, or the real ones that it was made to learn from.
+    """
+
+    choice: np.ndarray
+    outcome: np.ndarray
+    past: np.ndarray
+    past_outcome: np.ndarray
+    since_restart: np.ndarray
+    columns: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(cls, cohort: Cohort) -> "Choices":
+        choice, outcome = cohort.padded(cohort.choice, MISSED), cohort.padded(cohort.win + cohort.loss, np.nan)
+        columns = {name: cohort.padded(values) for name, values in cohort.columns.items()}
+        return cls(choice, outcome, choice, outcome, cohort.padded(cohort.since_restart), columns)
+
+
+class Measure(NamedTuple):
+    """A mean over trials.
+
+    Attributes
+    ----------
+    label, act
+        For a figure; and for a sentence, as in "it <act> on 40% of trials".
+    score
+        Gives each trial's score, and whether it counts. A trial without a response never does.
+    by_bin
+        Whether it is followed over time, and not taken over the whole task.
+    span
+        The scores that stand for a share of 0 and of 1.
+    """
+
+    name: str
+    label: str
+    act: str
+    score: Callable[[Choices], tuple[Any, Any]]
+    by_bin: bool = False
+    span: tuple[float, float] = (0, 1)
+
+
+class Measures(NamedTuple):
+    """Those that are `checked`, how well a person did, and the learning `curve`, in bins of `bin_size` trials."""
+
+    checked: list[Measure]
+    performance: Measure
+    curve: Measure
+    bin_size: int
+    note: str
+    """What a reader must know of them, such as what counts as a win."""
+
+
+def earlier(values: np.ndarray, lag: int = 1) -> np.ndarray:
+    """What was `lag` trials before. That means something only where `Choices.since_restart` is at least `lag`."""
+    return np.roll(values, lag, axis=-1)
+
+
+def option_shares(cohort: Cohort, verb: str = "chooses") -> list[Measure]:
+    def share(number: int, label: str) -> Measure:
+        name = f"{cohort.setting.option} {label}"
+        title = name[0].upper() + name[1:]
+        return Measure(f"share_{label}", title, f"{verb} {name}", lambda each: (each.choice == number, True), True)
+
+    return [share(number, label) for number, label in enumerate(cohort.setting.options)]
+
+
+def staying(is_win: Callable[[np.ndarray], np.ndarray], what: str = "a choice") -> list[Measure]:
+    """Repeating the last choice, after a win and after a loss."""
+
+    def after(result: str) -> Measure:
+        def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
+            last = earlier(each.past_outcome)
+            counts = (each.since_restart > 0) & ~np.isnan(last) & (is_win(last) == (result == "win"))
+            return each.choice == earlier(each.past), counts
+
+        return Measure(f"stay_after_{result}", f"Staying after a {result}", f"repeats {what} after a {result}", score)
+
+    return [after("win"), after("loss")]
+
+
+def usual_measures(cohort: Cohort) -> Measures:
+    """Each option's share and the share of wins over time, and staying after a win and after a loss."""
+    outcomes = (cohort.win + cohort.loss)[~np.isnan(cohort.win)]
+    worse = cohort.setting.worse_outcome
+    bar = worse if worse is not None else 0.0 if outcomes.min() <= 0 else float(outcomes.mean())
+    wins = Measure("wins", "Wins", "wins", lambda each: (each.outcome > bar, ~np.isnan(each.outcome)), by_bin=True)
+    longest = np.quantile(cohort.since_restart[np.roll(cohort.since_restart, -1) == 0] + 1, 0.9)
+    bin_size = _BIN_UNIT * math.ceil(longest / _BIN_UNIT / _MOST_BINS)
+    checked = [*option_shares(cohort), wins, *staying(lambda outcome: outcome > bar)]
+    return Measures(checked, wins, wins, bin_size, f"A win is an outcome above {bar:.3g}, and a loss any other.")

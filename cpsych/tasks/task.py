@@ -1,0 +1,109 @@
+"""All that differs between tasks. What a task leaves out has a default that suits any choice with an outcome."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cpsych.cohort import Cohort
+from cpsych.modelling.model import Model
+from cpsych.reading.datasets import Dataset
+from cpsych.reading.reader import Reader
+from cpsych.schedule import Played, Schedule
+from cpsych.support.errors import InputError, require_count, unknown
+from cpsych.tasks.measures import Measures, usual_measures
+from cpsych.tasks.resampling import resample_outcomes
+
+Scheme = Callable[[int, int, int, np.random.Generator], Schedule]
+"""Deals a standard schedule, given the numbers of players, trials and options."""
+
+OTHER_TASK = "These data do not look like"
+"""How a task's `mismatch` begins."""
+
+USUAL_FEATURES: Mapping[str, Callable[[Played, int], np.ndarray]] = {
+    "wins": lambda played, n_options: played.win,
+    "losses": lambda played, n_options: played.loss,
+    "choices": lambda played, n_options: 1.0 * (played.choice[..., None] == np.arange(n_options)),  # they have no order
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Task:
+    """A task's declaration.
+
+    Attributes
+    ----------
+    name, title
+        As in ``--task``, and as in a sentence.
+    reader
+        Its columns, the options on offer, and their checks.
+    models
+        Those that `cpsych models` lists, Split-QL's among them.
+    schemes
+        Standard schedules, for `simulate`, `recover` and the environment. The first is the default.
+    deal_like
+        The schedule that each person of a cohort met, as far as it can be known.
+    measures
+        What is measured of behaviour, for the predictive checks and the figures.
+    features
+        The ways to make a vector of each trajectory, for `embed`.
+    rivals, in_hbayesdm
+        The models that `compare` takes by default, if not all; and those that have hBayesDM's priors.
+    option_counts
+        The number of options of each model that is made for just one.
+    typical, typical_source
+        For `recover`: by model and parameter, mu and sigma in some real people; and who they were.
+    mismatch
+        Why a cohort is plainly of another task, or nothing.
+    colours
+        One for each option, where they mean something.
+    """
+
+    name: str
+    title: str
+    reader: Reader
+    models: tuple[Model, ...]
+    schemes: Mapping[str, Scheme]
+    deal_like: Callable[[Cohort, np.random.Generator], Schedule] = resample_outcomes
+    measures: Callable[[Cohort], Measures] = usual_measures
+    features: Mapping[str, Callable[[Played, int], np.ndarray]] = field(default_factory=lambda: USUAL_FEATURES)
+    datasets: tuple[Dataset, ...] = ()
+    rivals: tuple[str, ...] = ()
+    in_hbayesdm: tuple[str, ...] = ()
+    option_counts: Mapping[str, int] = field(default_factory=dict)
+    typical: Mapping[str, Mapping[str, tuple[float, float]]] = field(default_factory=dict)
+    typical_source: str = ""
+    mismatch: Callable[[Cohort], str] = lambda cohort: ""
+    colours: tuple[str, ...] = ()
+
+    def scheme_name(self, name: Any) -> str:
+        """The scheme's name as text; without one, the default's."""
+        if name is not None and str(name) not in self.schemes:
+            raise unknown("payoff scheme", name, self.schemes)
+        return next(iter(self.schemes)) if name is None else str(name)
+
+    def deal(
+        self, scheme: Any, n_players: int, n_trials: int, n_options: int | None, rng: np.random.Generator
+    ) -> Schedule:
+        """A standard schedule, by default with the fewest options that the task can have."""
+        self.require_count_of_options(n_options)
+        count = n_options or self.reader.option_counts.start
+        return self.schemes[self.scheme_name(scheme)](n_players, n_trials, count, rng)
+
+    def require_count_of_options(self, count: int | None) -> None:
+        allowed = self.reader.option_counts
+        if count is not None and len(allowed) == 1 and count not in allowed:
+            raise InputError(
+                f"--options is {count}, but {self.title} has {allowed.start}. Drop it, or give another --task."
+            )
+        if count is not None:
+            require_count("--options", count, allowed.start, allowed[-1])
+
+    def refusal_of(self, model: Model) -> InputError:
+        """The error for a model of another task."""
+        return InputError(
+            f"{model.name} is a model of task {model.task}, and the data are of task {self.name}. Take one from "
+            f"`cpsych models --task {self.name}`, or give --task {model.task} if that is what the data are. "
+            f'A model of your own says what it is for with task="{self.name}".'
+        )

@@ -1,1 +1,0 @@
-"""People's trials: the `Cohort` type, its readers and the named datasets."""

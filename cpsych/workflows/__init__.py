@@ -1,0 +1,1 @@
+"""One module or folder a command: what it checks, runs and returns."""

@@ -1,0 +1,46 @@
+"""Fitting one population to a cohort, checking the fit, and scoring new people under it."""
+
+from typing import Any
+
+from cpsych.cohort import Cohort
+from cpsych.inference.diagnostics import convergence
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.population.design import Design
+from cpsych.inference.posterior import check_feasible
+from cpsych.inference.sampler.rounds import sample_gibbs
+from cpsych.modelling.model import Model
+from cpsych.support.executor import Executor
+from cpsych.workflows.comparison.marginal import Marginals, PopulationDraws, integrate
+
+_EXPLORATION = Sampling(draws=150, tune=300, thin=1)
+
+
+def fit_population(model: Model, cohort: Cohort, sampling: Sampling, seed: int, executor: Executor) -> Draws:
+    """One population for all visits, so that it suits any visit of a new person."""
+    check_feasible(model, cohort, sampling)
+    hierarchy = Design.one_population(cohort).hierarchy(model)
+    return sample_gibbs(model, cohort, hierarchy, sampling, seed, executor.silenced(), check_people=False)
+
+
+def population_of(draws: Draws) -> PopulationDraws:
+    return PopulationDraws(draws.coefficients[..., 0].copy(), draws.sigma[..., 0].copy())
+
+
+def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, executor: Executor) -> Marginals:
+    """Integrate people who have no draws in the fit. A short run on them alone finds where to look."""
+    guesses = sample_gibbs(
+        model, strangers, Design.one_population(strangers).hierarchy(model), _EXPLORATION, seed, executor.silenced()
+    )
+    return integrate(model, strangers, population_of(fitted), guesses.latent, seed, executor)
+
+
+def diagnose(draws: Draws) -> dict[str, Any]:
+    """The size of a fit, its worst diagnostics, and whether it meets the convergence rule."""
+    summary, (n_chains, n_draws) = convergence.summarise(draws.population_series()), draws.hyper.shape[:2]
+    return {
+        "chains": n_chains,
+        "draws": n_draws,
+        "thin": draws.thin,
+        **convergence.worst(summary),
+        "converged": convergence.passes(summary, n_chains),
+    }

@@ -1,0 +1,54 @@
+"""A cohort as one plain table, for people and for other tools."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import BLOCK, Cohort
+from cpsych.options import DataOptions, takes_options
+from cpsych.reading.sources import Source
+from cpsych.support.errors import unknown
+from cpsych.support.wording import some
+from cpsych.tasks.registry import get_task
+from cpsych.workflows.read import read_for
+
+FORMATS = ("csv", "hbayesdm")
+
+
+@takes_options
+def convert(source: Source | Sequence[Source] | Cohort, *, to: str = "csv", data_options: DataOptions) -> pd.DataFrame:
+    """The trials as cpsych read them, one row each.
+
+    Parameters
+    ----------
+    to
+        ``"csv"`` gives the task's tidy columns and the per-person ones. ``"hbayesdm"`` gives that package's names, with
+        options from 1, no missed responses, and each visit as a subject of its own.
+    """
+    if to not in FORMATS:
+        raise unknown("format", to, FORMATS)
+    cohort = read_for([], source, data_options)
+    if to == "csv":
+        return cohort.to_frame()
+    ids = np.array(cohort.labels, dtype=object)[cohort.owner]
+    table = pd.DataFrame({"subjID": ids, **cohort.tidy_columns(), "choice": cohort.choice + 1})
+    return table[cohort.answered].rename(columns={"win": "gain"}).reset_index(drop=True)
+
+
+def hbayesdm_warnings(cohort: Cohort) -> list[str]:
+    """What would make hBayesDM see other data than cpsych does."""
+    labels = pd.Series(cohort.labels)
+    numbers = pd.to_numeric(labels, errors="coerce")
+    at_risk = labels[(numbers.notna() & numbers.duplicated(keep=False)) | (labels == "NA")]
+    warnings = [f"R may merge or drop the ids {some(at_risk)}. Have it read subjID as text."] if len(at_risk) else []
+    if cohort.payoff_scale != (usual := get_task(cohort.task).reader.payoff_scale):
+        fix = (
+            f"Divide them by {cohort.payoff_scale:g}"
+            if usual == 1
+            else f"Give hBayesDM payscale = {cohort.payoff_scale:g}"
+        )
+        warnings.append(f"Amounts are not rescaled. {fix}.")
+    if BLOCK in cohort.columns:
+        warnings.append("Learning restarts in each block here, but only in hBayesDM's multipleB models.")
+    return warnings

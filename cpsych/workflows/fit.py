@@ -1,0 +1,208 @@
+"""Fitting a model: the estimates, the posterior and their checks, gathered into a `Fit`."""
+
+import math
+import os
+from dataclasses import asdict
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import Cohort
+from cpsych.inference import summaries
+from cpsych.inference.diagnostics import cautions
+from cpsych.inference.diagnostics.assessment import assess, headline
+from cpsych.inference.diagnostics.identification import confounded
+from cpsych.inference.diagnostics.sampling_record import diagnostics
+from cpsych.inference.diagnostics.sensitivity import sensitivity_table
+from cpsych.inference.draws import Sampling
+from cpsych.inference.individual.estimates import estimate_individuals
+from cpsych.inference.inference_data import arviz_groups
+from cpsych.inference.population.design import Design, build_design
+from cpsych.inference.population.prior import draw_prior
+from cpsych.inference.posterior import bytes_of_draws, check_feasible, sample_posterior
+from cpsych.inference.result import TABLES, Fit
+from cpsych.inference.stored_cohort import describe_data
+from cpsych.inference.stored_model import describe
+from cpsych.kernels.conformance import check_model
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.kernels.playback import replay
+from cpsych.modelling.model import Model
+from cpsych.modelling.products import identified_products
+from cpsych.options import (
+    DataOptions,
+    ExecutionOptions,
+    ModelOptions,
+    PopulationOptions,
+    SamplingOptions,
+    takes_options,
+)
+from cpsych.reading.covariates import with_covariates
+from cpsych.support.errors import InputError, unknown
+from cpsych.support.executor import Executor, open_executor
+from cpsych.support.storage import provenance
+from cpsych.tasks.find_model import get_model
+from cpsych.workflows.fingerprint import fingerprint
+from cpsych.workflows.predictive import groups_of, predictive_checks
+from cpsych.workflows.read import read_for, refuse_other_task
+
+METHODS = ("both", "mle", "map", "bayes")
+
+_BYTES_A_TRIAL = 500
+_DRAWS_FOR_TRIALS = 200
+_PRIOR_STREAM = 1  # keeps the prior's random numbers apart from the sampler's
+_PEOPLE_REPLAYED_AT_ONCE = 32
+
+
+@takes_options
+def fit(
+    data: Any,
+    model: str | Model = "split-ql",
+    method: str = "both",
+    *,
+    sampler: str = "gibbs",
+    data_options: DataOptions,
+    model_options: ModelOptions,
+    population: PopulationOptions,
+    sampling_options: SamplingOptions,
+    execution: ExecutionOptions,
+) -> Fit:
+    """Fit a model to each person alone, and to the cohort by hierarchical Bayes.
+
+    Parameters
+    ----------
+    data
+        A `Cohort`, or anything that `cpsych.read` takes.
+    model
+        A built-in model's name, ``"file.py:name"``, or a `Model`.
+    method
+        ``"mle"`` or ``"map"`` for each person alone, ``"bayes"`` for the hierarchy, or ``"both"``: MLE and Bayes.
+    sampler
+        ``"gibbs"``, or ``"nuts"`` for a second opinion from PyMC.
+
+    Returns
+    -------
+    Fit
+        Look at its ``assessment`` before using it.
+    """
+    _check_request(method, population)
+    definition = get_model(model, model_options.priors).adjusted(
+        model_options.fix, model_options.bounds, model_options.prior
+    )
+    sampling, is_bayes = Sampling(**vars(sampling_options), sampler=sampler), method in ("both", "bayes")
+    by, reference, covariates, seed = population.by, population.reference, population.covariates, execution.seed
+    cohort = read_for([definition], data, data_options)
+    refuse_other_task(cohort)
+    cohort = cohort if covariates is None else with_covariates(cohort, covariates)
+    design = build_design(cohort, by, reference, population.formula, population.own_spread) if is_bayes else None
+    if is_bayes:
+        check_feasible(definition, cohort, sampling)
+    execution.progress("Compiling", 0, 1)
+    check_model(definition, cohort)
+    execution.progress("Compiling", 1, 1)
+
+    options = {"method": method, "priors": model_options.priors, **vars(population), "rope": float(population.rope)}
+    options |= {"covariates": os.fspath(covariates) if isinstance(covariates, str | os.PathLike) else None}
+    run: dict[str, Any] = provenance("fit") | {
+        "converged": True,
+        "verdict": "",
+        "assessment": {},
+        "attempts": [],
+        "max_r_hat": None,
+        "min_ess_bulk": None,
+        **describe(definition),
+        "options": options | asdict(sampling),
+        "seed": seed,
+        "simulated": cohort.simulated,
+        "data": describe_data(cohort),
+    }
+    identity = fingerprint(run, run["options"] | {"covariates": None}, [cohort], [definition])
+    n_bytes = _BYTES_A_TRIAL * len(cohort.choice) + 3 * is_bayes * bytes_of_draws(definition, cohort, sampling)
+    with open_executor(execution, identity, n_bytes) as executor:
+        results: dict[str, Any] = dict.fromkeys(TABLES)
+        run["warnings"] = [*cautions.of_ridges(definition, confounded(definition, cohort)), *cohort.warnings]
+        groups = groups_of(cohort, by, reference)
+        if method != "bayes":
+            alone = estimate_individuals(definition, cohort, method=method, seed=seed, executor=executor)
+            results["mle"] = alone.assign(
+                **{each.name: each(definition.bind(alone)) for each in identified_products(definition)}
+            )
+            params = {name: alone[name].to_numpy()[None] for name in definition.names}
+            run["warnings"] += cautions.of_individuals(alone)
+        if design is not None:
+            together, params = _fit_together(definition, cohort, design, groups, sampling, run, executor)
+            results |= together
+        results["trials"] = _trials_table(definition, cohort, params, executor)
+        results["checks"] = predictive_checks(definition, cohort, params, groups, seed, executor)
+    run["assessment"] = assessment = assess(run, cohort, results)
+    run["verdict"] = headline(assessment, cohort)
+    doubts = [assessment[part] for part in ("behaviour", "prior") if assessment[part]["status"] in ("caution", "fail")]
+    run["warnings"] = list(dict.fromkeys([*run["warnings"], *(part["reason"] for part in doubts)]))
+    return Fit(model=definition, data=cohort, run=run, **results)
+
+
+def _check_request(method: str, population: PopulationOptions) -> None:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if not (isinstance(rope := population.rope, Real) and 0 < rope < math.inf):
+        raise InputError(
+            f"--rope is {rope}. Give a number above 0: the share of sigma that is negligible, such as 0.1."
+        )
+    has_terms, has_covariates = population.by or population.formula, population.covariates is not None
+    if method in ("mle", "map") and (has_terms or has_covariates or population.reference or population.own_spread):
+        raise InputError("Groups and covariates belong to the hierarchical model. Use --method bayes or both.")
+    if has_covariates and not has_terms:
+        raise InputError('--covariates does not say what to estimate. Add --formula, as in "~ age", or --by.')
+
+
+def _fit_together(
+    model: Model,
+    cohort: Cohort,
+    design: Design,
+    groups: pd.Categorical,
+    sampling: Sampling,
+    run: dict[str, Any],
+    executor: Executor,
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The hierarchical results, and some draws of people's parameters. The diagnostics are entered in `run`."""
+    posterior = sample_posterior(model, cohort, design, sampling, run["seed"], executor)
+    executor.progress("Summarising", 0, 1)
+    natural = summaries.people_draws(model, posterior)
+    prior = draw_prior(posterior.hierarchy, np.random.default_rng([run["seed"], _PRIOR_STREAM]))
+    results = {
+        "subjects": summaries.subjects_table(model, cohort, posterior, natural),
+        "population": summaries.population_table(model, design, posterior),
+        "effects": summaries.effects_table(model, design, posterior, run["options"]["rope"]) if design.terms else None,
+        "identified": summaries.identified_table(model, cohort, design, posterior, natural),
+        "sensitivity": sensitivity_table(model, design, posterior),
+        "_groups": arviz_groups(model, cohort, design, posterior, natural, prior),
+    }
+    run |= diagnostics(cohort, sampling, posterior, results["subjects"])
+    run["design"] = {
+        "terms": list(design.terms),
+        "notes": list(design.notes),
+        "n_spreads": posterior.hierarchy.n_spreads,
+    }
+    run["warnings"] += cautions.of_flagged_people(run, cohort)
+    run["warnings"] += cautions.of_vague_quantities(results["population"], results["effects"])
+    run["warnings"] += cautions.of_shrinkage(results["subjects"])
+    if Likelihood(model, cohort.take([0])).stepwise.any():
+        run["warnings"].append(cautions.STEPWISE)
+    executor.progress("Summarising", 1, 1)
+    from_prior = {name: values[0] for name, values in summaries.people_draws(model, prior).items()}
+    results["prior_checks"] = predictive_checks(
+        model, cohort, from_prior, groups, run["seed"], executor, from_prior=True
+    )
+    spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
+    return results, {name: values[spaced] for name, values in natural.items()}
+
+
+def _trials_table(model: Model, cohort: Cohort, params: dict[str, np.ndarray], executor: Executor) -> pd.DataFrame:
+    """The trials with the model's quantities, averaged over ``params[name][draw, person]``."""
+    chunks = np.split(np.arange(len(cohort)), range(_PEOPLE_REPLAYED_AT_ONCE, len(cohort), _PEOPLE_REPLAYED_AT_ONCE))
+    pieces = [({name: params[name].take(rows, axis=1) for name in params}, cohort.take(rows)) for rows in chunks]
+    parts = executor.map(lambda piece: pd.DataFrame(replay(model, *piece)), pieces, "Trial-by-trial values")
+    played = cohort.to_frame()[[*cohort.keys, *cohort.tidy_columns()]]
+    quantities = pd.concat(parts, ignore_index=True)
+    return played.join(quantities.rename(columns={name: f"{name}_model" for name in played}))

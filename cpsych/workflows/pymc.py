@@ -1,0 +1,27 @@
+"""`pymc_model`: the population model, for those who would sample or extend it themselves."""
+
+from typing import Any
+
+import pymc as pm
+
+from cpsych.inference.population.design import build_design
+from cpsych.inference.population.pymc_model import build
+from cpsych.modelling.model import Model
+from cpsych.tasks.find_model import get_model
+from cpsych.workflows.read import read_for
+
+
+def pymc_model(
+    data: Any,
+    model: str | Model = "split-ql",
+    *,
+    priors: str = "default",
+    by: str | None = None,
+    reference: str | None = None,
+    formula: str | None = None,
+    own_spread: bool = False,
+) -> pm.Model:
+    """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter]."""
+    definition = get_model(model, priors)
+    cohort = read_for([definition], data)
+    return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread))

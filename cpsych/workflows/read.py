@@ -1,0 +1,155 @@
+"""`read` and `load`: decide whose task the data are, and let its reader read them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from cpsych.cohort import DEFAULT_SETTING, Cohort
+from cpsych.modelling.model import ANY_TASK, Model
+from cpsych.options import DataOptions, takes_options
+from cpsych.reading.checks.quality import choices_by_option
+from cpsych.reading.checks.summary import summary_notes, summary_warnings
+from cpsych.reading.findings import Findings
+from cpsych.reading.reader import OtherTask, Reader
+from cpsych.reading.selection import select
+from cpsych.reading.sources import Source, read_sources, resolve, setting_of_simulation
+from cpsych.support.errors import InputError
+from cpsych.support.wording import quoted
+from cpsych.tasks.find_model import require_suits
+from cpsych.tasks.registry import all_tasks, datasets, get_dataset, get_task
+
+_DOUBTLESS_COUNTS = (2, 3)
+_PEOPLE_TO_BE_SURE = 4
+
+
+@takes_options
+def read(source: Source | Sequence[Source] | Cohort, *, data_options: DataOptions) -> Cohort:
+    """Read a task's trials, recognising the layout from the content.
+
+    Parameters
+    ----------
+    source
+        A file, folder, zip, DataFrame or dataset's name, or a list of those; or a `Cohort` to select from.
+
+    Returns
+    -------
+    Cohort
+        Ordered by subject. Its ``notes`` say what was understood, and its ``warnings`` what to check.
+
+    Raises
+    ------
+    InputError
+        If the trials cannot be read without a guess. The message names the file, the row, the cause and the fix.
+    """
+    return read_for([], source, data_options)
+
+
+@takes_options
+def load(name: str, *, data_options: DataOptions) -> Cohort:
+    """A public dataset, such as ``"steingroever"`` or ``"ahn2014"``, downloaded if need be."""
+    return read_for([], get_dataset(name), data_options)
+
+
+def read_for(models: Sequence[Model], source: Any, options: DataOptions = DataOptions()) -> Cohort:  # noqa: B008
+    """The cohort, of the task that the `models` are for unless the options name one. Each model must suit it."""
+    scale = options.payoff_scale
+    if scale is not None and not (isinstance(scale, Real) and 0 < scale < math.inf):
+        raise InputError(f"--payoff-scale is {scale}. Give a number above 0, such as the largest usual win.")
+    if isinstance(source, Cohort):
+        _require_as_read(source, options)
+        is_unchanged = replace(options, task=None, options=None, columns=None) == DataOptions()
+        cohort = source if is_unchanged else _selected(_without_summary(source), Findings(), options)
+    else:
+        sources = resolve(source if isinstance(source, list | tuple) else [source], datasets())
+        cohort = _selected(*_read(sources, task_of(models, options.task), options), options)
+    for model in models:
+        require_suits(model, cohort.setting)
+    return cohort
+
+
+def task_of(models: Iterable[Model], stated: str | None) -> str | None:
+    """The task that was stated, or else that of the models, which must agree with it."""
+    theirs = [model for model in models if model.task != ANY_TASK]
+    task = get_task(stated).name if stated is not None else theirs[0].task if theirs else None
+    for model in theirs:
+        if model.task != task:
+            raise get_task(str(task)).refusal_of(model)
+    return task
+
+
+def refuse_other_task(cohort: Cohort) -> None:
+    """Stop before a fit if several people plainly never had an option. Lesser doubts lead the verdict."""
+    is_plain = len(cohort) >= _PEOPLE_TO_BE_SURE and not choices_by_option(cohort).any(axis=0).all()
+    if is_plain and not cohort.simulated and (reason := get_task(cohort.task).mismatch(cohort)):
+        raise InputError(reason)
+
+
+def _read(sources: list[Any], task: str | None, options: DataOptions) -> tuple[Cohort, Findings]:
+    def read_as(name: str, n_options: int | None) -> tuple[Cohort, Findings]:
+        reader, findings = get_task(name).reader, Findings()
+        get_task(name).require_count_of_options(n_options)
+        return read_sources(sources, name, reader, options.columns, n_options, findings), findings
+
+    simulated_task, n_simulated = setting_of_simulation(sources)
+    if task is not None or simulated_task is not None:
+        return read_as(task or str(simulated_task), options.options or n_simulated)
+    try:
+        return read_as(DEFAULT_SETTING.task, options.options)
+    except OtherTask as refusal:
+        others = [name for name in all_tasks() if name != DEFAULT_SETTING.task]
+        found = [each for name in others if (each := _if_doubtless(read_as, name))]
+        if len(found) != 1:
+            raise InputError(f"{refusal} For another task, give --task {' or '.join(others)}.") from None
+        found[0][1].notes.add(
+            f"The columns leave no doubt of the task, so they were read as --task {found[0][0].task}."
+        )
+        return found[0]
+
+
+def _if_doubtless(read_as: Any, task: str) -> tuple[Cohort, Findings] | None:
+    """A table of several people that has nothing but a task's tidy columns, and too few options for the default's."""
+    try:
+        cohort, findings = read_as(task, None)
+    except InputError:
+        return None
+    is_plain = cohort.setting.has_net_only and not findings.unused_columns
+    return (cohort, findings) if is_plain and len(cohort) > 1 and cohort.n_options in _DOUBTLESS_COUNTS else None
+
+
+def _require_as_read(cohort: Cohort, options: DataOptions) -> None:
+    if options.columns:
+        raise InputError("A cohort has been read already, so columns cannot be named. Name them when reading the file.")
+    if get_task(options.task or cohort.task).name != cohort.task or options.options not in (None, cohort.n_options):
+        raise InputError(
+            f"The cohort was read as task {quoted(cohort.task)} with {cohort.n_options} options. "
+            "Give --task and --options when reading the file."
+        )
+
+
+def _selected(cohort: Cohort, findings: Findings, options: DataOptions) -> Cohort:
+    cohort = select(cohort, _as_list(options.study), _as_list(options.exclude), options.min_trials, findings)
+    cohort = replace(cohort, payoff_scale=float(options.payoff_scale or cohort.payoff_scale))
+    return replace(
+        cohort,
+        notes=(*summary_notes(cohort, _reader(cohort)), *cohort.notes, *findings.notes.lines()),
+        warnings=(*cohort.warnings, *findings.warnings.lines(), *summary_warnings(cohort, _reader(cohort))),
+    )
+
+
+def _reader(cohort: Cohort) -> Reader:
+    return get_task(cohort.task).reader
+
+
+def _as_list(names: str | Iterable[str] | None) -> list[str]:
+    if names is None:
+        return []
+    return [str(name) for name in names] if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
+
+
+def _without_summary(cohort: Cohort) -> Cohort:
+    """The cohort without the lines that a new selection or scale would make untrue."""
+    stale = {*summary_notes(cohort, _reader(cohort)), *summary_warnings(cohort, _reader(cohort))}
+    notes, warnings = (tuple(line for line in lines if line not in stale) for lines in (cohort.notes, cohort.warnings))
+    return replace(cohort, notes=notes, warnings=warnings)

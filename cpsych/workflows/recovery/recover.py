@@ -1,0 +1,233 @@
+"""Parameter recovery, model recovery and power."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from cpsych.cohort import DEFAULT_SETTING, Cohort
+from cpsych.inference.draws import Sampling
+from cpsych.inference.result import Fit
+from cpsych.inference.stored_model import describe, rebuild
+from cpsych.kernels.conformance import check_model
+from cpsych.modelling.model import Model
+from cpsych.options import (
+    DataOptions,
+    ExecutionOptions,
+    SamplingOptions,
+    takes_options,
+)
+from cpsych.support.errors import InputError, require_count, unknown
+from cpsych.support.executor import open_executor
+from cpsych.support.storage import PathLike, provenance
+from cpsych.tasks.find_model import require_suits
+from cpsych.tasks.registry import get_task
+from cpsych.workflows.comparison.held_out import Tables
+from cpsych.workflows.comparison.roster import find_models
+from cpsych.workflows.fingerprint import fingerprint
+from cpsych.workflows.fit import METHODS
+from cpsych.workflows.read import read_for, task_of
+from cpsych.workflows.recovery import scores
+from cpsych.workflows.recovery.generating_populations import default_population, population_like
+from cpsych.workflows.recovery.recovery_verdict import judge
+from cpsych.workflows.recovery.scenario import Protocol, Scenario
+from cpsych.workflows.recovery.study import Study, run_study
+from cpsych.workflows.tables import TableResult
+
+MIN_SUBJECTS, MAX_SUBJECTS = 4, 5_000
+MIN_TRIALS, MAX_TRIALS = 10, 1_000
+MAX_TRIALS_COPIED = 5_000
+MAX_PEOPLE_FITTED = 500_000
+MAX_EFFECT = 10
+
+_DEFAULT_SIZE = 100
+_STUDIES_FOR_POWER = 40
+
+
+class Recovery(TableResult):
+    """What `recover` returns. Every table is in `tables`, under the name of its file."""
+
+    @property
+    def recovery(self) -> pd.DataFrame:
+        """One row a model, parameter and method: correlation with the truth, bias, RMSE and interval coverage."""
+        return self.tables["recovery"]
+
+    @property
+    def confusion(self) -> pd.DataFrame | None:
+        """With several `models`, how often each wins on the people of each."""
+        return self.tables.get("confusion")
+
+    @property
+    def power(self) -> pd.DataFrame | None:
+        """With an `effect`, how often a difference is found in each parameter."""
+        return self.tables.get("power")
+
+    @property
+    def converged(self) -> bool:
+        """False if any fit behind the results failed or did not converge; `warnings` says which."""
+        return bool(self.run["converged"])
+
+
+@takes_options
+def recover(
+    model: str | Model | None = None,
+    *,
+    models: str | Sequence[str | Model] | None = None,
+    effect: Mapping[str, float] | None = None,
+    like: Fit | PathLike | None = None,
+    subjects: int | None = None,
+    trials: int | None = None,
+    scheme: int | str | None = None,
+    task: str | None = None,
+    options: int | None = None,
+    repeats: int | None = None,
+    method: str | None = None,
+    sampling_options: SamplingOptions,
+    execution: ExecutionOptions,
+) -> Recovery:
+    """Simulate studies whose truth is known, fit them, and report what comes back.
+
+    Parameters
+    ----------
+    model
+        The model whose parameters to recover. By default that of `like`, or else ``"split-ql"``.
+    models
+        Several models, each fitted to the people of each.
+    effect
+        For power: by parameter, how many standard deviations of the latent scale lie between two equal groups.
+    like
+        A `Fit` or its folder, whose population, payoffs and numbers of trials are copied.
+    subjects, trials, scheme
+        People in all, trials each, and the payoff scheme. Without `like`, 100, 100 and the task's first.
+    task, options
+        The task, by default that of `like` or of the models; and its number of options, by default the fewest.
+    repeats
+        How many studies to simulate from each model. By default 1, or 40 for power.
+    method
+        As for `fit`. By default ``"both"``, or ``"bayes"`` for power.
+    """
+    seed = execution.seed
+    sampling, fit, sizes = Sampling(**vars(sampling_options)), _open(like), dict(effect or {})
+    roster = _choose_models(model, models, fit)
+    template = None if fit is None else read_for(roster, fit.data, DataOptions(task=task, options=options))
+    task = template.task if template else task_of(roster, task) or DEFAULT_SETTING.task
+    protocol = _choose_protocol(template, subjects, trials, scheme, task, options)
+    method = method or ("bayes" if sizes else "both")
+    repeats = (_STUDIES_FOR_POWER if sizes else 1) if repeats is None else repeats
+    _check_request(roster, protocol, sizes, method, repeats)
+
+    design = {"subjects": protocol.n_people, "trials": protocol.n_trials, "scheme": protocol.scheme}
+    design |= {"task": task, "options": protocol.example().n_options}
+    run: dict[str, Any] = provenance("recover") | {
+        "kind": "power" if sizes else "models" if len(roster) > 1 else "parameters",
+        "models": {each.name: describe(each) for each in roster},
+        "options": design | {"repeats": repeats, "method": method, "effect": sizes} | asdict(sampling),
+        "seed": seed,
+        "simulated": True,
+        "data": fit.run["data"] if fit else None,
+    }
+    copied = None if fit is None or fit.population is None else (fit.model.name, fit.population["mean"])
+    identity = fingerprint(run, run["options"] | {"like": copied}, [protocol.example()], roster)
+    methods = ("mle", "bayes") if method == "both" else (method,)
+    with open_executor(execution, identity) as executor:
+        populations = {
+            each.name: population_like(each, fit, sampling, seed, executor)
+            if fit
+            else default_population(each, get_task(task))
+            for each in roster
+        }
+        scenarios = [
+            Scenario(each, populations[each.name].mu, populations[each.name].sigma, protocol, sizes) for each in roster
+        ]
+        studies = [
+            Study(scenario, repeat, fitted, methods, len(roster) > 1, sampling, seed)
+            for scenario in scenarios
+            for repeat in range(1, repeats + 1)
+            for fitted in roster
+        ]
+        done = executor.branch(run_study, studies, "Fitting simulated studies")
+    tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
+    run["populations"] = {name: asdict(population) for name, population in populations.items()}
+    return Recovery(tables, run | judge(tables, protocol, populations, sizes))
+
+
+def _open(like: Any) -> Fit | None:
+    if like is None or isinstance(like, Fit):
+        return like
+    if not isinstance(like, str | os.PathLike):
+        raise InputError(f"like is a {type(like).__name__}. Give a Fit, or the folder that one was saved to.")
+    return Fit.load(like)
+
+
+def _choose_models(model: str | Model | None, models: Any, like: Fit | None) -> list[Model]:
+    """The model of `like` keeps the bounds, priors and fixed values that it was fitted with."""
+    if model is not None and models is not None:
+        raise InputError("--model and --models were both given. Keep --model for one, or --models for several.")
+    if model is None and models is None and like is not None:
+        return [like.model]
+    roster = find_models([model or "split-ql"] if models is None else models)
+    return [rebuild(like.run, each) if like and each.name == like.model.name else each for each in roster]
+
+
+def _choose_protocol(
+    like: Cohort | None, subjects: int | None, trials: int | None, scheme: Any, task: str, n_options: int | None
+) -> Protocol:
+    if subjects is None:
+        subjects = int(like.people["subject"].nunique()) if like else _DEFAULT_SIZE
+    require_count("--subjects", subjects, MIN_SUBJECTS, MAX_SUBJECTS)
+    if like is not None:
+        if trials is not None or scheme is not None:
+            raise InputError("--like brings its own trials and payoffs. Drop --trials and --scheme, or drop --like.")
+        if (longest := int(like.n_trials.max())) > MAX_TRIALS_COPIED:
+            raise InputError(
+                f"--like has {longest:,} trials a person, above {MAX_TRIALS_COPIED:,}. Use --trials in its place."
+            )
+        return Protocol(subjects, longest, template=like, task=task)
+    trials, scheme = _DEFAULT_SIZE if trials is None else trials, get_task(task).scheme_name(scheme)
+    require_count("--trials", trials, MIN_TRIALS, MAX_TRIALS)
+    return Protocol(subjects, trials, scheme, task=task, n_options=n_options)
+
+
+def _check_request(roster: list[Model], protocol: Protocol, sizes: dict[str, float], method: str, repeats: int) -> None:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    require_count("--repeats", repeats)
+    if (n_fitted := len(roster) ** 2 * repeats * protocol.n_people) > MAX_PEOPLE_FITTED:
+        raise InputError(
+            f"That would fit {n_fitted:,} simulated people, and the limit is {MAX_PEOPLE_FITTED:,}. "
+            "Lower --repeats or --subjects, or name fewer models."
+        )
+    if sizes and len(roster) > 1:
+        raise InputError("--effect is about one model's parameters. Name that model with --model.")
+    if sizes and method in ("mle", "map"):
+        raise InputError("Groups are compared inside the hierarchical model. With --effect, drop --method.")
+    for name, size in sizes.items():
+        roster[0].parameter(name)
+        if not (isinstance(size, Real) and abs(float(size)) <= MAX_EFFECT):
+            raise InputError(
+                f"--effect {name} is {size}. Give standard deviations, from -{MAX_EFFECT} to {MAX_EFFECT}."
+            )
+    for each in roster:
+        require_suits(each, protocol.example().setting)
+        check_model(each, protocol.example())
+
+
+def _summarise(outcomes: list[Tables], roster: list[Model], sizes: dict[str, float]) -> Tables:
+    def joined(name: str) -> pd.DataFrame:
+        return pd.concat([outcome[name] for outcome in outcomes if name in outcome], ignore_index=True)
+
+    found, fits = {name for outcome in outcomes for name in outcome}, joined("fits")
+    if "estimates" not in found or (sizes and "population" not in found):
+        raise InputError(f"The simulated people could not be fitted: {fits['failure'].max()}")
+    own_fits = sorted(found & {"estimates", "population"})
+    tables = {name: joined(name).drop(columns="generating") for name in own_fits}
+    tables["recovery"] = scores.recovery_table(tables["estimates"])
+    tables["tradeoffs"] = scores.tradeoff_table(tables["estimates"])
+    if sizes:
+        tables["power"] = scores.power_table(tables["population"], sizes)
+    if "losses" in found:
+        tables["confusion"] = scores.confusion_table(joined("losses"), [each.name for each in roster])
+    return tables | {"fits": fits}

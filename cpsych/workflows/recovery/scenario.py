@@ -1,0 +1,70 @@
+"""A study that can be simulated: a model, the population that its people come from, and the schedule that they play."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import DEFAULT_SETTING, Cohort
+from cpsych.kernels.playback import play
+from cpsych.modelling.model import Model
+from cpsych.schedule import Played, Schedule
+from cpsych.tasks.registry import get_task
+
+CONTROL, CASE = "control", "case"
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """`n_people` who each play `n_trials` of a `scheme`, or else play as the people of `template` did."""
+
+    n_people: int
+    n_trials: int
+    scheme: str | None = None
+    template: Cohort | None = None
+    task: str = DEFAULT_SETTING.task
+    n_options: int | None = None
+
+    def deal(self, rng: np.random.Generator) -> Schedule:
+        if self.template is None:
+            return get_task(self.task).deal(self.scheme, self.n_people, self.n_trials, self.n_options, rng)
+        rows = np.resize(rng.permutation(len(self.template)), self.n_people)
+        return get_task(self.task).deal_like(self.template, rng).take(rows)
+
+    def example(self) -> Cohort:
+        """Some trials of this kind, to check a model on."""
+        if self.template is not None:
+            return self.template
+        schedule = replace(self, n_people=1).deal(np.random.default_rng(0))
+        nothing = np.zeros((1, schedule.length))
+        return schedule.cohort(pd.DataFrame({"subject": ["example"]}), Played(nothing, nothing, nothing))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`mu` and `sigma` are on the latent scale. With an `effect`, half the people are moved by that many sigmas."""
+
+    model: Model
+    mu: np.ndarray
+    sigma: np.ndarray
+    protocol: Protocol
+    effect: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def shift(self) -> np.ndarray:
+        """The cases' mu less the controls'."""
+        return self.sigma * [self.effect.get(name, 0.0) for name in self.model.names]
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Cohort, np.ndarray]:
+        """A cohort, and its true parameters on the natural scale, ``[person, parameter]``."""
+        size = self.protocol.n_people
+        is_case = np.arange(size) >= math.ceil(size / 2)
+        truth = self.model.natural(rng.normal(self.mu + np.outer(is_case, self.shift), self.sigma))
+        schedule = self.protocol.deal(rng)
+        played = play(self.model, dict(zip(self.model.names, truth.T, strict=True)), schedule, rng)
+        people = pd.DataFrame({"subject": [f"simulated-{number:04}" for number in range(1, size + 1)]})
+        if self.effect:
+            people["group"] = np.where(is_case, CASE, CONTROL)
+        return schedule.cohort(people, played), truth

@@ -1,0 +1,111 @@
+"""Agents, or twins of fitted people, play a task that people play."""
+
+import numpy as np
+import pandas as pd
+
+from cpsych.agents import one_state
+from cpsych.agents.presets import PRESETS, Agent
+from cpsych.cohort import Cohort
+from cpsych.schedule import Played, Schedule
+from cpsych.support.errors import require_count
+from cpsych.tasks.measures import Choices, Measure
+from cpsych.tasks.registry import get_task
+from cpsych.workflows.simulation import experiment
+from cpsych.workflows.simulation.experiment import Outcome, Setup, with_se
+from cpsych.workflows.tables import stack
+
+_ONE_AGENT_HERE = ("QL", "SARSA", "MP", "SQL", "SQL2")
+_Tables = dict[str, pd.DataFrame]
+
+
+def run(
+    task: str,
+    setup: Setup,
+    *,
+    scheme: int | str | None = None,
+    options: int | None = None,
+    trials: int = 500,
+    runs: int | None = None,
+    jitter: str = "update",
+) -> Outcome:
+    """`runs` is 200 an agent and 1 a fitted person, unless it is given. Twins keep their number of `options`."""
+    scheme, twins = get_task(task).scheme_name(scheme), setup.twins
+    if options is None and twins is not None and twins.data is not None and twins.data.task == task:
+        options = twins.data.n_options
+    require_count("--trials", trials, maximum=100_000)
+    if runs is not None:
+        require_count("--runs", runs)
+    agent_runs, twin_runs = runs or 200, runs or 1
+    labels = [] if setup.twins is None else list(setup.twins.estimates.index)
+    experiment.check_rows(
+        (len(setup.agents) * agent_runs + len(labels) * twin_runs) * trials, "Players × runs × trials"
+    )
+
+    seed = setup.seed  # the executor in `setup` cannot travel with the work
+
+    def deal(n_players: int, rng: np.random.Generator) -> Schedule:
+        schedule = get_task(task).deal(scheme, n_players, trials, options, rng)
+        return schedule if twins is None else twins.in_their_outcomes(schedule)
+
+    def play(agent: Agent) -> _Tables:
+        # All agents get the same schedule and random numbers, so two that are one agent in this task give one result.
+        rng = np.random.default_rng(seed)
+        record = one_state.play(agent, schedule := deal(agent_runs, rng), rng, jitter)
+        experiment.check_overflow(agent, record.values)
+        tables = _tabulate(_cohort(_numbered(agent.name, agent_runs), schedule, Played(*record[:3])))
+        return tables | {"values": experiment.value_curves("trial", agent, record.values, schedule.setting.options)}
+
+    nothing = np.zeros((1, trials))
+    example = _cohort(["example"], deal(1, np.random.default_rng(seed)), Played(nothing, nothing, nothing))
+    played = setup.executor.map(play, setup.agents, "Playing")
+    by_agent = {agent.name: tables for agent, tables in zip(setup.agents, played, strict=True)}
+    if twins is not None:
+        rng = np.random.default_rng(seed)
+        schedule = deal(len(labels) * twin_runs, rng)
+        subjects = labels if twin_runs == 1 else [name for label in labels for name in _numbered(label, twin_runs)]
+        games = twins.play([label for label in labels for _ in range(twin_runs)], schedule, rng)
+        by_agent[twins.name] = _tabulate(_cohort(subjects, schedule, games))
+
+    resolved = {"scheme": scheme, "options": example.n_options, "trials": trials, "runs": runs, "jitter": jitter}
+    resolved["performance"] = _performance(example).label
+    return Outcome(_combine(by_agent), resolved, _notes(setup))
+
+
+def _numbered(name: str, count: int) -> list[str]:
+    return [f"{name}-{run:0{len(str(count))}}" for run in range(1, count + 1)]
+
+
+def _cohort(subjects: list[str], schedule: Schedule, played: Played) -> Cohort:
+    return schedule.cohort(pd.DataFrame({"subject": subjects}), played)
+
+
+def _performance(cohort: Cohort) -> Measure:
+    return get_task(cohort.task).measures(cohort).performance
+
+
+def _tabulate(cohort: Cohort) -> _Tables:
+    choices = Choices.of(cohort)
+    is_good, net = _performance(cohort).score(choices)[0], np.nan_to_num(choices.outcome)
+    summary = with_se("total_mean", net.sum(axis=1)) | with_se("good_share", is_good.mean(axis=1))
+    return {
+        "summary": pd.DataFrame([summary | {"runs": len(cohort)}]),
+        "trajectories": cohort.to_frame(),
+        "curves": experiment.learning_curves("trial", "good_share", is_good, net),
+    }
+
+
+def _combine(by_agent: dict[str, _Tables]) -> _Tables:
+    tables = {}
+    for name in ("summary", "trajectories", "curves", "values"):
+        if parts := {agent: its[name] for agent, its in by_agent.items() if name in its}:
+            tables[name] = stack(parts, "agent")
+    tables["summary"]["rank"] = experiment.ranks(tables["summary"]["total_mean"])
+    tables["trajectories"]["agent"] = tables["trajectories"].pop("agent")  # last, as a per-person column
+    return tables
+
+
+def _notes(setup: Setup) -> list[str]:
+    alike = [name for name in _ONE_AGENT_HERE if PRESETS[name] in setup.agents]
+    if len(alike) < 2:
+        return []
+    return [f"{', '.join(alike)} are one agent in this task, and make the same choices on the same schedule."]

@@ -1,0 +1,218 @@
+"""The sampler is right: against exact posteriors, PyMC's density, NUTS, published values and calibration."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import cpsych
+from analysis.calibrate_samplers import STUDIES, ranks, uniformity
+from cpsych.inference.diagnostics.convergence import summarise
+from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.population.design import build_design
+from cpsych.inference.population.hierarchy import log_population
+from cpsych.inference.posterior import sample_posterior
+from cpsych.inference.sampler.adaptation import Adaptation
+from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.moves.flows import flows_from
+from cpsych.inference.sampler.moves.metropolis import JUMP, MOVES, REDRAW, WALK
+from cpsych.inference.sampler.rounds import sample_subset
+from cpsych.inference.sampler.state import Position, evaluate
+from cpsych.inference.sampler.sweep import advance
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.support.executor import Executor
+from cpsych.tasks.find_model import get_model
+from tests.cohorts import MODELS, simulated
+
+VISITS = {
+    "subject": list("aaabbccdeefg"),
+    "visit": list("123121231211"),
+    "group": list("xxxxxxxyyyyy"),
+    "age": [20, 21, 25, 40, 41, 33, 35, 50, 28, 29, 61, 45],
+}
+
+
+def with_visits(model):
+    cohort = simulated(model, np.random.default_rng(0).normal(0, 0.7, (12, len(model.names))), 40, **VISITS)
+    return cohort, build_design(cohort, "group", formula="~ age", own_spread=True)
+
+
+def assert_means(draws, expected, further_error=0.0):
+    summary = summarise(draws)
+    assert summary["ess_bulk"].min() > 200
+    assert (abs(summary["mean"] - expected) < 4 * np.hypot(summary["mcse"], further_error)).all()
+
+
+def exact_moments(model, cohort):
+    """Posterior means of mu, sigma and the first person, for a model of one parameter, by quadrature."""
+    z = np.linspace(-12, 8, 2001)
+    likelihood = special.softmax(Likelihood.latent(model, cohort)(z[None, :, None]), axis=1)
+    mu, sigma = (each.ravel() for each in np.meshgrid(np.linspace(-4, 3, 71), np.arange(0.02, 4, 0.04)))
+    population = stats.norm.pdf(z, mu[:, None], sigma[:, None])
+    evidence = population @ likelihood.T
+    weight = evidence.prod(axis=1) * stats.norm.pdf(mu, 0, 1.5) * stats.halfnorm.pdf(sigma)
+    first = population @ (z * likelihood[0]) / np.maximum(evidence[:, 0], 1e-300)
+    return [np.average(each, weights=weight) for each in (mu, sigma, first)]
+
+
+def test_posterior_matches_quadrature_for_everybody_and_for_a_subset():
+    model, cohort = MODELS["ql"], simulated("ql", np.random.default_rng(1).normal(0, 0.8, (12, 1)), 50)
+    full = sample_posterior(model, cohort, build_design(cohort), Sampling(thin=4), 1)
+    rows = np.array([3, 5, 6, 8, 11])
+    for draws, people in [(full, cohort), (sample_subset(model, cohort, full, rows, 4000, 1), cohort.take(rows))]:
+        series = np.concatenate([draws.coefficients[:, :, 0], draws.sigma[:, :, 0], draws.latent[:, :, 0]], axis=-1)
+        assert_means(series, exact_moments(model, people))
+
+
+def under_a_flat_likelihood(hierarchy, proposals, rng, thin):
+    chains = []
+    for _ in range(4):
+        hyper = hierarchy.dispersed(rng)
+        latent = rng.normal(*hierarchy.expected(hyper[None]))[:, 0].T.copy()
+        position = Position(hyper, latent, evaluate(proposals.batches, latent))
+        chains.append(advance(hierarchy, proposals, position, np.ones(2500), thin, 0.0, rng))
+    hyper, latent, _, tallies = map(np.stack, zip(*chains, strict=True))
+    return Draws(hierarchy, hyper, latent.swapaxes(2, 3), "gibbs", tallies=tallies)
+
+
+def assert_is_the_prior(draws):
+    """Returns people's standard scores."""
+    hierarchy, shape = draws.hierarchy, draws.latent.shape
+    mean, sd = hierarchy.expected(draws.hyper.reshape(-1, *draws.hyper.shape[2:]))
+    z = (draws.latent - mean.swapaxes(0, 1).reshape(shape)) / sd.swapaxes(0, 1).reshape(shape)
+    scores = (draws.coefficients - hierarchy.prior_mean) / hierarchy.prior_sd
+    assert_means(scores, 0)
+    assert_means(scores**2, 1)
+    assert_means(draws.sigma / hierarchy.prior_spread[:, None], np.sqrt(2 / np.pi))
+    assert_means(z.mean(axis=2), 0)
+    assert_means((z**2).mean(axis=2), 1)
+    return z
+
+
+def accepted_moves(draws):
+    return {move for move, count in zip(MOVES, draws.tallies[..., 0].sum(axis=(0, 1)), strict=True) if count > 1000}
+
+
+@pytest.mark.parametrize("has_visits", [False, True])
+def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
+    """Every move runs, with arbitrary settings, so that a wrong Jacobian or Hastings term shows."""
+    model = replace(MODELS["wsls"], values=lambda params, state: cpsych.per_deck(1.0))
+    cohort, design = with_visits(model)
+    if not has_visits:
+        cohort = replace(cohort, people=cohort.people.drop(columns="visit").assign(subject=list("abcdefghijkl")))
+        design = build_design(cohort, "group", own_spread=True)
+    hierarchy, rng = design.hierarchy(model), np.random.default_rng(1)
+    generators = np.zeros((12, 2, 3, 3))
+    generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
+    first = Adaptation(model, cohort, hierarchy, Executor()).first()
+    first.shifts.units[0, hierarchy.design.shape[1] : -1] = 0.5  # one parameter's sigmas move by sums
+    proposals = first._replace(
+        person_moves=np.array([JUMP, WALK, REDRAW]),
+        mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),
+        noncentred=rng.random((2, 12)) < 0.6,
+        plateaus=Mixtures.fitted(1 - rng.exponential(1.5, (12, 200, 2)), 2, rng),
+        flows=flows_from(hierarchy, generators, np.zeros(2)),
+        shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=first.shifts.chances * 0 + 0.3),
+    )
+    draws = under_a_flat_likelihood(hierarchy, proposals, rng, 5)
+    z = assert_is_the_prior(draws)
+    assert accepted_moves(draws) == set(MOVES) - {"ridge"}
+    if has_visits:
+        assert_means(draws.correlation, 0.25)
+        assert_means(z[:, :, 0] * z[:, :, 1] - draws.correlation, 0)
+
+
+def test_moves_along_vpps_ridges_give_back_the_prior():
+    model = replace(MODELS["vpp"], values=lambda params, state: cpsych.per_deck(1.0))
+    model = model.adjusted(priors=dict.fromkeys(model.names, cpsych.Prior(0.3, 0.6, 0.4)))
+    cohort, rng = simulated("wsls", np.zeros((4, 2)), 2, group=list("xxyy")), np.random.default_rng(1)
+    hierarchy = build_design(cohort, "group").hierarchy(model)
+    first = Adaptation(model, cohort, hierarchy, Executor()).first()
+    first.shifts.strides[:], first.shifts.chances[:], first.shifts.chances[len(model.names) :] = 0.6, 0.2, 1
+    draws = under_a_flat_likelihood(hierarchy, first, rng, 3)
+    assert_is_the_prior(draws)
+    assert "ridge" in accepted_moves(draws)
+
+
+@pytest.mark.parametrize("priors", ["default", "hbayesdm"])
+def test_the_sampler_targets_the_pymc_models_density(priors):
+    model = get_model("orl", priors)
+    cohort, design = with_visits(model)
+    hierarchy = design.hierarchy(model)
+    built = cpsych.pymc_model(cohort, model, by="group", formula="~ age", own_spread=True)
+    outputs = [built.logp(), *built.replace_rvs_by_values([built["latent"], built["reliability"]])]
+    theirs, rng, gaps = (
+        built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE"),
+        np.random.default_rng(2),
+        [],
+    )
+    for _ in range(4):
+        point = {name: rng.normal(0, 0.5, value.shape) for name, value in built.initial_point().items()}
+        density, latent, rho = theirs(point)
+        log_sigma = np.array([point[f"sigma_{name}_log__"] for name in model.names])
+        coefficients = np.linalg.lstsq(design.matrix, design.treatment @ point["coefficients"].T)[0].T
+        hyper = np.column_stack([coefficients, log_sigma, point["reliability_interval__"]])
+        ours = Likelihood.latent(model, cohort)(latent).sum()
+        ours += sum(log_population(hierarchy, k, hyper[k], latent[:, k].copy()) for k in range(len(hyper)))
+        n = hierarchy.n_visits[:, None]
+        log_jacobian = (
+            log_sigma[:, hierarchy.spread_group].sum() + np.log((1 + (n - 1) * rho) * (1 - rho) ** (n - 1)).sum() / 2
+        )
+        gaps.append(ours + log_jacobian - density)
+    np.testing.assert_allclose(gaps, gaps[0], atol=1e-8)
+
+
+def test_agrees_with_nuts_where_nuts_works():
+    rng = np.random.default_rng(4)
+    cohort = simulated("wsls", rng.normal(0, 0.7, (16, 2)), 30, group=list("xy") * 8)
+    gibbs, nuts = (
+        cpsych.fit(cohort, "wsls", "bayes", by="group", sampler=sampler, draws=500, tune=400)
+        for sampler in ("gibbs", "nuts")
+    )
+    assert "diverging" in nuts.posterior["sample_stats"]
+    for name in ("population", "effects", "subjects"):
+        ours, theirs = getattr(gibbs, name), getattr(nuts, name)
+        assert (abs(ours["mean"] - theirs["mean"]) < 4 * np.hypot(ours["mcse"], theirs["mcse"])).all()
+        np.testing.assert_allclose(ours["sd"], theirs["sd"], rtol=0.2)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_simulation_based_calibration(name):
+    short = Sampling(chains=2, draws=200, tune=100, thin=2)
+    table = pd.DataFrame([ranks(STUDIES[name], seed, short) for seed in range(30)]).drop(columns="rounds")
+    assert uniformity(table)["p_uniform"].min() > 0.01 / table.shape[1]
+    assert ((table - 0.5).abs() < 0.4).mean(axis=None) == pytest.approx(0.8, abs=0.08)
+
+
+def test_orl_with_hbayesdms_priors_gives_the_known_posterior(human_data):
+    cohort = cpsych.load("steingroever", study="Horstmann").take(range(30))
+    fit = cpsych.fit(cohort, "orl", "bayes", priors="hbayesdm")
+    assert fit.converged
+    for statistic, known in [("mu", [-0.39, -1.48, -1.09, 1.52, -0.36]), ("sigma", [0.63, 0.32, 0.44, 1.20, 3.89])]:
+        ours = fit.population[fit.population["statistic"] == statistic]
+        # The known values are rounded, and come from a run with perhaps 400 effective draws.
+        assert (abs(ours["mean"] - known) < 0.005 + 3 * np.hypot(ours["mcse"], ours["sd"] / 20)).all()
+    np.testing.assert_allclose(fit.population["sd"][::3], [0.19, 0.09, 0.15, 0.27, 0.64], rtol=0.12)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_narrow_mode_that_chains_do_not_stumble_on_is_found(human_data, seed):
+    """This person's mass lies on a thin sheet where the streams cancel. Chains that miss it have an R-hat of 1."""
+    everybody = cpsych.load("steingroever")
+    cohort = everybody.take([everybody.labels.index("100-467"), *range(20, 35)])
+    population = {"lambda_pos": (0.58, 0.14), "w_pos": (-0.51, 1.0), "lambda_neg": (-0.11, 0.77), "w_neg": (-0.37, 0.9)}
+    prior = {name: cpsych.Prior(mu, 0.02, sigma) for name, (mu, sigma) in population.items()}
+    fit = cpsych.fit(cohort, "split-ql", "bayes", prior=prior, thin=1, seed=seed)
+    assert fit.estimates["lambda_neg"]["100-467"] > 1.1
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_plateau_far_outside_the_population_is_found(human_data, seed):
+    """Under ε-greedy, this person's mass lies on a sliver at a λ⁺ that a narrow population all but rules out."""
+    cohort = cpsych.load("steingroever").take([202, *range(20, 35)])
+    population = {"lambda_pos": 0.65, "lambda_neg": -0.66, "w_neg": 1.65, "epsilon": 0.33}
+    prior = {name: cpsych.Prior(mu, 0.02) for name, mu in population.items()}
+    fit = cpsych.fit(cohort, "split-ql-egreedy", "bayes", prior=prior, thin=2, seed=seed)
+    assert fit.estimates["lambda_pos"].iloc[0] < 0.2

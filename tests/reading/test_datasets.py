@@ -1,0 +1,132 @@
+"""The public data, against what their authors report, and the downloader, against a server on loopback."""
+
+import hashlib
+import shutil
+import threading
+from dataclasses import replace
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cpsych
+from cpsych.reading import datasets
+from cpsych.tasks import registry
+from cpsych.tasks.igt import declaration
+from tests.reading.writers import SAMPLES
+
+PEOPLE_BY_STUDY_AND_SCHEME = {
+    ("Fridberg", 1): 15,
+    ("Maia", 1): 40,
+    ("Worthy", 1): 35,
+    ("Horstmann", 2): 162,
+    ("SteingroverInPrep", 2): 70,
+    ("Steingroever2011", 2): 57,
+    ("Wetzels", 2): 41,
+    ("Kjome", 3): 19,
+    ("Premkumar", 3): 25,
+    ("Wood", 3): 153,
+}
+
+
+@pytest.fixture(scope="module")
+def steingroever(human_data):
+    return cpsych.load("steingroever")
+
+
+def test_steingroever_has_the_cells_of_its_files(steingroever, human_data):
+    assert [steingroever.labels[row] for row in (0, 15, 616)] == ["95-001", "100-001", "150-098"]
+    for part, values in (("choice", steingroever.choice + 1), ("wi", steingroever.win), ("lo", steingroever.loss)):
+        tables = [pd.read_csv(human_data / "steingroever2015" / f"{part}_{n}.csv") for n in (95, 100, 150)]
+        np.testing.assert_array_equal(values, np.concatenate([table.to_numpy().ravel() for table in tables]))
+
+
+def test_each_study_has_its_published_size_and_scheme(steingroever):
+    assert steingroever.people.value_counts(["study", "scheme"]).to_dict() == PEOPLE_BY_STUDY_AND_SCHEME
+
+
+def test_the_quirks_are_reported(steingroever):
+    one_deck, copies, emptied_decks = steingroever.warnings
+    assert "150-008, 150-057" in one_deck
+    assert "(100-164, 100-179), (100-460, 100-461)" in copies
+    assert "30 people" in emptied_decks
+
+
+@pytest.mark.parametrize("path", ["steingroever2015", "IGTdataSteingroever2014.zip", "steingroever2015/IGTdata.rdata"])
+def test_folder_zip_and_rdata_are_identical(path, steingroever, human_data):
+    pd.testing.assert_frame_equal(cpsych.convert(human_data / path), steingroever.to_frame(), check_exact=True)
+
+
+def test_studies_can_be_selected(steingroever):
+    assert cpsych.load("steingroever", study=["maia", "Kjome"]).people["study"].value_counts().tolist() == [40, 19]
+    with pytest.raises(cpsych.InputError, match='Did you mean "Horstmann"'):
+        cpsych.read(steingroever, study="Horstman")
+
+
+def test_ahn_has_three_groups(human_data):
+    for cohort in (cpsych.load("ahn2014"), cpsych.read(sorted((human_data / "ahn2014").iterdir()))):
+        assert cohort.people["group"].value_counts().to_dict() == {
+            "healthy_control": 48,
+            "heroin": 43,
+            "amphetamine": 38,
+        }
+
+
+def test_two_datasets_are_read_together(human_data):
+    people = cpsych.read(["steingroever", "ahn2014"]).people
+    assert (len(people), people["study"].count(), people["group"].count()) == (746, 617, 129)
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """The one file of a dataset named "sample", which a server on loopback offers."""
+    path = tmp_path / "server" / "remote" / "ahn.txt"
+    path.parent.mkdir(parents=True)
+    shutil.copyfile(SAMPLES / "ahn.txt", path)
+    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "server"))
+    threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+    checksums = {"ahn.txt": hashlib.sha256(path.read_bytes()).hexdigest()}
+    url = f"http://127.0.0.1:{server.server_port}/remote"
+    sample = replace(registry.get_dataset("ahn2014"), name="sample", folder="sample", url=url, checksums=checksums)
+    monkeypatch.setattr(declaration, "TASK", replace(declaration.TASK, datasets=(sample,)))
+    for name, value in {"CPSYCH_CACHE": tmp_path / "cache", "CPSYCH_DATA": tmp_path, "no_proxy": "*"}.items():
+        monkeypatch.setenv(name, str(value))
+    monkeypatch.delenv("CPSYCH_OFFLINE")
+    yield path
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_download_is_cached_and_repaired(served, tmp_path):
+    fingerprint = cpsych.read(served).sha256
+    assert cpsych.load("sample").sha256 == fingerprint
+    (tmp_path / "cache" / "data" / "sample" / "ahn.txt").write_text("damaged")
+    assert cpsych.load("sample").sha256 == fingerprint
+    served.unlink()
+    assert cpsych.load("sample").sha256 == fingerprint
+
+
+def test_a_wrong_or_failed_download_leaves_nothing(served, tmp_path):
+    served.write_text("something else")
+    with pytest.raises(datasets.DatasetUnavailable, match="wrong checksum"):
+        cpsych.load("sample")
+    served.unlink()
+    with pytest.raises(datasets.DatasetUnavailable, match=r"download of ahn\.txt failed"):
+        cpsych.load("sample")
+    assert list((tmp_path / "cache" / "data" / "sample").iterdir()) == []
+
+
+def test_nothing_is_downloaded_offline(served, monkeypatch):
+    monkeypatch.setenv("CPSYCH_OFFLINE", "1")
+    with pytest.raises(datasets.DatasetUnavailable, match="CPSYCH_OFFLINE"):
+        cpsych.load("sample")
+
+
+def test_a_local_copy_comes_first_and_is_checked(served, tmp_path):
+    (tmp_path / "sample").mkdir()
+    (tmp_path / "sample" / "ahn.txt").write_text(served.read_text().replace("\t101", "\t100"))
+    cohort = cpsych.load("sample")
+    assert cohort.labels == ["100", "102", "103"]
+    assert "checksum differs" in cohort.warnings[0]
