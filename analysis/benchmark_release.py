@@ -1,4 +1,4 @@
-"""A default fit of 30 people, from the command to its report, beside another checkout of cpsych.
+"""This checkout beside another, on 30 people: a default fit to its report, the kernel, and a sweep of the sampler.
 
     python -m analysis.benchmark_release FOLDER
 
@@ -19,18 +19,30 @@ from analysis.measuring import publish
 
 MODELS, SEEDS = ("split-ql", "orl"), range(1, 6)
 
+# Run in either checkout. A sweep is timed by the progress of sampling, which follows a full warm-up.
+_INNER = """
+import sys, time, timeit, numpy as np, cpsych
+from cpsych.kernels.likelihood import Likelihood
+ticks = []
+fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=300, thin=4, seed=int(sys.argv[2]), jobs=1,
+    progress=lambda stage, *_: stage.startswith("Sampling") and ticks.append(time.process_time()))
+likelihood, points = Likelihood.latent(fit.model, fit.data), np.zeros((1, 200, len(fit.model.names)))
+def fastest(work):
+    return min(timeit.repeat(lambda: work(points), timer=time.process_time, number=1, repeat=30))
+print(fastest(likelihood), fastest(likelihood.with_gradient), ticks[-1] - ticks[0])
+"""
 
-def seconds(checkout: Path, folder: str, model: str, seed: int) -> float:
-    options = ["--model", model, "--seed", str(seed), "--out", "fit", "--force", "--quiet"]
+
+def seconds(checkout: Path, folder: str, model: str, seed: int) -> dict[str, float]:
+    def run(*arguments: str) -> str:
+        environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+        return subprocess.check_output([sys.executable, *arguments], cwd=folder, env=environment, text=True)
+
     start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "cpsych", "fit", "trials.csv", *options],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(checkout.resolve())},
-        capture_output=True,
-        check=True,
-    )
-    return time.perf_counter() - start
+    run("-m", "cpsych", "fit", "trials.csv", "--model", model, "--seed", str(seed), "--force", "--quiet")
+    whole = time.perf_counter() - start
+    value, gradient, sweeps = map(float, run("-c", _INNER, model, str(seed)).split())
+    return {"fit": whole, "kernel": value, "kernel with gradient": gradient, "sweeps": sweeps}
 
 
 def main() -> None:
@@ -40,9 +52,9 @@ def main() -> None:
         cohort.to_frame().to_csv(f"{folder}/trials.csv", index=False)
         for model in MODELS:
             for seed in (0, *SEEDS):
-                times = {name: seconds(checkout, folder, model, seed) for name, checkout in checkouts.items()}
-                rows += [{"model": model, **times}] * (seed in SEEDS)  # the first run may compile
-    means = pd.DataFrame(rows).groupby("model", sort=False).mean()
+                times = pd.DataFrame({name: seconds(path, folder, model, seed) for name, path in checkouts.items()})
+                rows += [times.rename_axis("work").assign(model=model)] * (seed in SEEDS)  # the first run may compile
+    means = pd.concat(rows).groupby(["model", "work"], sort=False).mean()
     publish("release_speed", means.assign(ratio=means["this"] / means["other"]).reset_index())
 
 

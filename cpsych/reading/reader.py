@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import MISSED, OFFERED, Cohort, Setting
-from cpsych.reading.checks.options import number_options, refuse_unoffered
+from cpsych.reading.checks.option_labels import number_options, refuse_unoffered
 from cpsych.reading.checks.signs import settle_losses, where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, is_number

@@ -41,7 +41,7 @@ def resolve(sources: Sequence[Source], datasets: Mapping[str, Dataset]) -> list[
 def setting_of_simulation(sources: list[Resolved]) -> tuple[str | None, int | None]:
     """The task and the number of options, if a folder from ``cpsych simulate`` is among the sources."""
     runs = [read_run(source) for source in sources if isinstance(source, Path) and _is_simulation(source)]
-    return (runs[0]["task"], runs[0]["options"].get("options")) if runs else (None, None)
+    return (runs[0].get("task"), runs[0].get("options", {}).get("options")) if runs else (None, None)
 
 
 def read_sources(

@@ -103,7 +103,7 @@ class Task:
     def refusal_of(self, model: Model) -> InputError:
         """The error for a model of another task."""
         return InputError(
-            f"{model.name} is a model of task {model.task}, and the data are of task {self.name}. Take one from "
+            f"{model.name} is a model of task {model.task}, and not of {self.name}. Take one from "
             f"`cpsych models --task {self.name}`, or give --task {model.task} if that is what the data are. "
             f'A model of your own says what it is for with task="{self.name}".'
         )

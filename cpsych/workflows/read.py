@@ -93,15 +93,15 @@ def _read(sources: list[Any], task: str | None, options: DataOptions) -> tuple[C
         return read_sources(sources, name, reader, options.columns, n_options, findings), findings
 
     simulated_task, n_simulated = setting_of_simulation(sources)
-    if task is not None or simulated_task is not None:
-        return read_as(task or str(simulated_task), options.options or n_simulated)
+    first = task or simulated_task or DEFAULT_SETTING.task
     try:
-        return read_as(DEFAULT_SETTING.task, options.options)
+        return read_as(first, n_simulated if options.options is None else options.options)
     except OtherTask as refusal:
-        others = [name for name in all_tasks() if name != DEFAULT_SETTING.task]
-        found = [each for name in others if (each := _if_doubtless(read_as, name))]
+        others = [name for name in all_tasks() if name != first]
+        found = [] if task else [each for name in others if (each := _if_doubtless(read_as, name))]
         if len(found) != 1:
-            raise InputError(f"{refusal} For another task, give --task {' or '.join(others)}.") from None
+            hints = [f"If the trials are from {get_task(name).title}, give --task {name}." for name in others]
+            raise InputError(" ".join([str(refusal), *hints])) from None
         found[0][1].notes.add(
             f"The columns leave no doubt of the task, so they were read as --task {found[0][0].task}."
         )

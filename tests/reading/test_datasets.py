@@ -48,7 +48,7 @@ def test_each_study_has_its_published_size_and_scheme(steingroever):
 
 
 def test_the_quirks_are_reported(steingroever):
-    one_deck, copies, emptied_decks = steingroever.warnings
+    emptied_decks, one_deck, copies = steingroever.warnings
     assert "150-008, 150-057" in one_deck
     assert "(100-164, 100-179), (100-460, 100-461)" in copies
     assert "30 people" in emptied_decks

@@ -12,9 +12,7 @@ from tests.cohorts import SAMPLE, any_cohort
 
 TEMPLATE = """
 import numpy as np
-from cpsych import Model
-from cpsych import Parameter
-from cpsych import per_deck
+from cpsych import Model, Parameter, per_deck
 
 def update(params, state, trial):
     {body}
@@ -49,7 +47,7 @@ def test_faults_in_a_users_model_are_named(tmp_path, body, message):
 
 
 def test_a_state_must_start_with_its_shape(tmp_path):
-    with pytest.raises(cpsych.InputError, match="per_deck"):
+    with pytest.raises(cpsych.InputError, match="per_option"):
         check_model(own_model(tmp_path, "return dict(q=state.q + trial.chosen)", start="0.0"), any_cohort())
 
 

@@ -38,7 +38,7 @@ class Objective:
 
     @cached_property
     def peers(self) -> np.ndarray:
-        """For each parameter, the first with the same range. Such pairs, like λ⁺ and λ⁻, can nearly cancel."""
+        """For each parameter, its peer: the first with the same range. Peers, like λ⁺ and λ⁻, can nearly cancel."""
         kinds = [(each.lower, each.upper, each.link) for each in self.likelihood.model.parameters]
         return np.array([kinds.index(kind) for kind in kinds])
 

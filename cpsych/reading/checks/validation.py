@@ -122,7 +122,7 @@ def _report_blocks(trials: pd.DataFrame, findings: Findings) -> bool:
     """Whether learning ever restarts. That changes every estimate, so it is always said."""
     blocks = trials.groupby("sequence").agg(person=("person", "first"), first=("trial", "min"), last=("trial", "max"))
     if not (is_later := blocks["person"].duplicated()).any():
-        findings.notes.add("Learning never restarts, as nobody has more than one block.")
+        findings.notes.add("Learning never restarts. If it should, name the blocks with --column block=NAME.")
         return False
     message = (
         f"Learning restarts in each block, of which a person has up to {blocks['person'].value_counts().max():,}. If "

@@ -60,7 +60,7 @@ def extract(
         "row": table.rows,
         "subject": subject,
         **parts,
-        "trial": _trial_numbers(table, roles, [subject, *([parts["visit"]] if "visit" in parts else [])], findings),
+        "trial": _trial_numbers(table, roles, [subject, *parts.values()], findings),
         "choice": reader.labels(table, roles["choice"], answered),
     }
     for role in filter(roles.__contains__, reader.option_columns):
@@ -130,8 +130,8 @@ def _trial_numbers(table: Table, roles: Roles, person: list[np.ndarray], finding
         by_person = pd.Series(np.arange(len(table.rows))).groupby(person, sort=False)
         if (resumed := (by_person.diff() > 1).to_numpy()).any():
             findings.warnings.add(
-                "an earlier person's rows resume, and were read as further trials. If this is a second visit or a "
-                "copy, add a visit column or remove it.",
+                f"an earlier {'block' if 'block' in roles else 'person'}'s rows resume, and were read as further "
+                "trials. If this is a second visit or a copy, add a visit column or remove it.",
                 table.where(resumed),
             )
         return by_person.cumcount().to_numpy() + 1
