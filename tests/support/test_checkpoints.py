@@ -95,7 +95,7 @@ def test_a_folder_that_is_not_ours_is_refused(tmp_path, monkeypatch):
 
 def test_a_disk_without_room_for_the_draws_is_found_before_any_work(tmp_path, monkeypatch, pieces):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=50e6))
-    with pytest.raises(cpsych.InputError, match="has 50 MB free, and this run needs about 298 MB"):
+    with pytest.raises(cpsych.InputError, match="has 50 MB free, and this run needs about 778 MB"):
         cpsych.fit(people(), "ev", draws=100_000, resume=tmp_path / "run")
     assert pieces.count == 0
     assert not list(tmp_path.iterdir())

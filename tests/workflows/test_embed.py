@@ -111,7 +111,7 @@ def test_those_left_out_are_named_with_the_reason(human_data):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"trials": 95}, "the most is 40"),
+        ({"trials": 41}, "the most is 40"),
         ({"trials": 0}, "--trials is 0"),
         ({"runs": 0}, "--runs is 0"),
         ({"runs": 10**9}, "takes 12 to 5,000"),

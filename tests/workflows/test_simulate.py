@@ -115,7 +115,7 @@ def test_pacman_plays_every_regime_and_gives_all_agents_the_same_changes():
         ("igt", {"params": PEOPLE.assign(w_pos=500), "model": "split-ql"}, "out of bounds"),
         ("igt", {"params": PEOPLE.assign(subject="a")}, '"a" twice'),
         ("igt", {"agents": "x=1.5:1:1:1", "runs": 1, "trials": 3_000}, "overflowed"),
-        ("mdp", {"params": PEOPLE, "model": "split-ql-plus"}, "can play only the IGT"),
+        ("mdp", {"params": PEOPLE, "model": "split-ql-plus"}, "can play only their own task"),
         ("mdp", {"scenarios": 0}, "--scenarios is 0"),
         ("mdp", {"draws": 0}, "--draws is 0"),
         ("mdp", {"scenarios": 10_000}, "episodes in all"),

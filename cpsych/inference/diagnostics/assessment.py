@@ -41,6 +41,7 @@ _TROUBLES = {
     ("prior", "fail"): "some conclusions rest on the prior",
 }
 _LARGE_SHIFT = 1.0  # posterior standard deviations
+_MOST_NAMED = 5
 _MOST_UNSURE = 0.25  # of people fitted alone, for a parameter to pass
 
 Assessment = dict[str, dict[str, str]]
@@ -187,9 +188,10 @@ def _prior(run: Mapping[str, Any], cohort: Cohort, tables: _Tables) -> _Part:
     decisive = sensitive[(sensitive["shift"].abs() >= _LARGE_SHIFT) | _changes_finding(sensitive, tables["effects"])]
     findings = []
     if len(decisive):
-        findings.append(f"A prior half or twice as strong would change the conclusion on {_named(decisive)}.")
+        findings.append(f"A prior half or twice as strong could change the conclusion on {_named(decisive)}.")
     if len(others := sensitive.drop(decisive.index)):
-        findings.append(f"The prior's strength noticeably moves {_named(others)}.")
+        named = _named(others) if len(others) <= _MOST_NAMED else f"estimates of {some(others['parameter'], 9)}"
+        findings.append(f"The prior's strength noticeably moves {named}.")
     if len(conflicts := decisive.query(f"diagnosis == {CONFLICT!r} and abs(shift) >= {_LARGE_SHIFT}")):
         findings.append(f"For {some(conflicts['parameter'], 9)}, the prior and the data pull apart.")
     if len(missed := misses_of_the_prior(tables["prior_checks"], tables["checks"], cohort)):

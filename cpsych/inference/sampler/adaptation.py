@@ -22,7 +22,10 @@ from cpsych.kernels.vector_math import LANES
 from cpsych.modelling.model import Model
 from cpsych.support.executor import Executor
 
+_PERSON_MOVES = (JUMP, WALK, JUMP, REDRAW, JUMP, WALK)
 _N_COMPONENTS = 6
+_DRAWS_A_FLOW_COEFFICIENT = 5
+_MOST_GAIN, _COST_OF_A_SHIFT, _LEAST_SHIFTS = 4, 20, 0.5  # the first two in moves with people held still
 _FOUND_MODES_SHARE = 0.12
 _STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
@@ -55,7 +58,7 @@ class Adaptation:
         n_rows, n = len(self._cohort), len(self._model.parameters)
         return Proposals(
             *self._layout(np.ones(n_rows, dtype=np.int64)),
-            person_moves=np.full(6, REDRAW),
+            person_moves=np.full(len(_PERSON_MOVES), REDRAW),
             mixtures=Mixtures.empty(n_rows, 0, n),
             noncentred=np.zeros((n, n_rows), dtype=bool),
             plateaus=Mixtures.empty(n_rows, 0, n),
@@ -68,7 +71,7 @@ class Adaptation:
         hierarchy, kept = self._hierarchy, draws.spaced(_MOST_POINTS)
         hyper = draws.hyper[kept]
         is_smooth = not self._pieces[0][1].stepwise.any()
-        can_flow = is_smooth and len(hyper) >= 5 * (len(self._model.parameters) + 1) ** 2
+        can_flow = is_smooth and len(hyper) >= _DRAWS_A_FLOW_COEFFICIENT * (len(self._model.parameters) + 1) ** 2
         directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
         people = [
             _People(
@@ -89,7 +92,7 @@ class Adaptation:
             flows = flows_from(hierarchy, np.concatenate(generators), np.sum(unexplained, axis=0))
         return Proposals(
             *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(jump_distance))),
-            person_moves=np.array([JUMP, WALK, JUMP, REDRAW, JUMP, WALK]),
+            person_moves=np.array(_PERSON_MOVES),
             mixtures=Mixtures.stacked(list(mixtures)),
             noncentred=np.concatenate(noncentred).T.copy(),
             plateaus=Mixtures.stacked(list(plateaus)),
@@ -124,7 +127,10 @@ class Adaptation:
         still = np.einsum("di,kij,dj->kd", shifts.directions, precision, shifts.directions)
         width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
         still, width = still[shifts.leader], width[shifts.leader]
-        worth = np.minimum(shifts.strides**2 * still, 4) * np.sqrt(width) / 20 + 0.5 / still.size
+        worth = (
+            np.minimum(shifts.strides**2 * still, _MOST_GAIN) * np.sqrt(width) / _COST_OF_A_SHIFT
+            + _LEAST_SHIFTS / still.size
+        )
         alone, ridges = np.split(worth, [len(precision)])
         ridges = ridges * np.sqrt(width[len(alone) :])  # no other move helps with a wide ridge
         return np.concatenate([alone * min(1, _MOST_SHIFTS / alone.sum()), ridges * _RIDGE_MOVES / (ridges.sum() or 1)])

@@ -16,6 +16,10 @@ from cpsych.kernels.likelihood import Likelihood
 
 _N_MODES = 3
 _N_CANDIDATES = 8
+_POINTS_A_START = 24
+_STARTS_SPREAD, _BOX = 1.5, 4  # in the prior's standard deviations
+_ROUGH, _FINE = 1e-3, 1e-7  # tolerances of the climb, in nats
+_RACE_STAGES, _FIRST_STEPS = 4, 100  # each stage is twice as long, and keeps a third of the walkers
 _FURTHER = 0.8  # on the latent scale: what the wide prior's sd has beside the population's, in quadrature
 
 
@@ -25,7 +29,7 @@ def objectives(likelihood: Likelihood, mean: np.ndarray, sd: np.ndarray) -> tupl
     def under(sd: np.ndarray) -> Objective:
         unbounded = np.full(mean.shape[1], np.inf)
         domain = Domain(-unbounded, unbounded, np.ascontiguousarray(mean), np.ascontiguousarray(sd**-2))
-        return Objective(likelihood, domain, lambda noise: mean[:, None] + 1.5 * sd[:, None] * noise)
+        return Objective(likelihood, domain, lambda noise: mean[:, None] + _STARTS_SPREAD * sd[:, None] * noise)
 
     return under(sd), under(np.hypot(sd, _FURTHER))
 
@@ -34,9 +38,11 @@ def find_modes(
     near: Objective, wide: Objective, known: np.ndarray, n_starts: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weightiest modes ``[person, mode, parameter]`` of a smooth posterior, and their covariances' roots."""
-    starts = np.concatenate([screen(near, n_starts, 24, rng), screen(wide, n_starts // 8 + 1, 24, rng)], axis=1)
-    found = join(near.climb(known, 1e-3), near.climb(starts, 1e-3))
-    modes = best_distinct(*near.climb(best_distinct(*found, 2 * _N_CANDIDATES), 1e-7), _N_CANDIDATES)
+    starts = np.concatenate(
+        [screen(near, n_starts, _POINTS_A_START, rng), screen(wide, n_starts // 8 + 1, _POINTS_A_START, rng)], axis=1
+    )
+    found = join(near.climb(known, _ROUGH), near.climb(starts, _ROUGH))
+    modes = best_distinct(*near.climb(best_distinct(*found, 2 * _N_CANDIDATES), _FINE), _N_CANDIDATES)
     root = np.linalg.cholesky(_from_curvature(near, modes, near.domain.prior_precision**-0.5))
     log_mass = near(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
     chosen = np.arange(len(modes))[:, None], np.argsort(-log_mass, axis=1)[:, :_N_MODES]
@@ -45,17 +51,17 @@ def find_modes(
 
 def find_plateaus(near: Objective, wide: Objective, n_starts: int, rng: np.random.Generator) -> np.ndarray:
     """Points ``[person, point, parameter]`` on the high plateaus of a stepwise likelihood."""
-    return join(*(_race(each, screen(each, n_starts // 2 + 1, 24, rng), rng) for each in (near, wide)))[0]
+    return join(*(_race(each, screen(each, n_starts // 2 + 1, _POINTS_A_START, rng), rng) for each in (near, wide)))[0]
 
 
 def _race(objective: Objective, walkers: np.ndarray, rng: np.random.Generator) -> Peaks:
     """Walkers ignore the prior, which would pin each to one corner of its plateau, but the prior picks who goes on."""
     _, _, mean, precision = objective.domain
-    reach = 4 / np.sqrt(precision)
+    reach = _BOX / np.sqrt(precision)
     box = (mean - reach).min(axis=0), (mean + reach).max(axis=0)
     level, stages = replace(objective, domain=Domain(*box, mean, 0 * precision)), []
-    for stage in range(4):
-        walkers, _ = level.random_walk(objective.climb(walkers, 0.1)[0], 100 * 2**stage, rng)
+    for stage in range(_RACE_STAGES):
+        walkers, _ = level.random_walk(objective.climb(walkers, 0.1)[0], _FIRST_STEPS * 2**stage, rng)
         stages.append((walkers, objective(walkers)))
         walkers, _ = best(*stages[-1], walkers.shape[1] // 3 + 1)
     return join(*stages)

@@ -16,7 +16,8 @@ from cpsych.inference.sampler.mixture import Mixtures, component_densities, stud
 _N_COMPONENTS = 20
 _BIRTHS, _REFITS = 5, 5  # in each generation
 _POINTS_A_COMPONENT = 64
-_FINALISTS = 16
+_FINALISTS, _STEPS_UPHILL = 16, 200
+_WALKERS, _STEPS_TO_SHAPE, _DEPTH = 8, 80, 3  # for a new component; the depth is in nats
 _INERTIA = 3.0  # how many points a component's shape counts for when it is refitted
 _MOST_EXCESS = 1e3  # so that a tall sliver with no mass is not kept
 _LEAST_SHARE = 0.2  # of proposals, spread evenly over the components
@@ -42,7 +43,7 @@ def cover_plateaus(
     covered = _density(mixtures, peaks)
     for _ in range(n_generations):
         finalists, _ = wide.random_walk(
-            best(peaks, _heights(near, wide, peaks) - np.log(covered), _FINALISTS)[0], 200, rng
+            best(peaks, _heights(near, wide, peaks) - np.log(covered), _FINALISTS)[0], _STEPS_UPHILL, rng
         )
         for points in (finalists, sample.points):
             mixtures = _add_components(wide, mixtures, points, _heights(near, wide, points), rng)
@@ -81,11 +82,13 @@ def _density(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
 def _add_components(
     wide: Objective, mixtures: Mixtures, points: np.ndarray, heights: np.ndarray, rng: np.random.Generator
 ) -> Mixtures:
-    """Centre new components on the points that are covered worst, each shaped by walkers that roam its top 3 nats."""
+    """Centre new components on the points that are covered worst, each shaped by walkers that roam its top."""
     density = _density(mixtures, points)
     for _ in range(_BIRTHS):
         centre, _ = best(points, heights - np.log(density), 1)
-        roamed, _ = wide.random_walk(np.repeat(centre, 8, axis=1), 80, rng, floor=wide(centre)[:, 0] - 3)
+        roamed, _ = wide.random_walk(
+            np.repeat(centre, _WALKERS, axis=1), _STEPS_TO_SHAPE, rng, wide(centre)[:, 0] - _DEPTH
+        )
         scatter = (roamed - centre).mT @ (roamed - centre) / roamed.shape[1] + 1e-9 * np.eye(centre.shape[-1])
         born = Mixtures.of_equal_weights(centre, np.linalg.cholesky(scatter)[:, None]).scaled(1 / _N_COMPONENTS)
         density += component_densities(born, points)[:, 0]

@@ -121,9 +121,10 @@ def test_recover_simulate_and_embed_follow_a_fit(fit, tmp_path):
         "recover": cpsych.recover(like=fit, method="mle"),
         "scheme": cpsych.recover("ql", task="bandit", options=5, scheme="fixed", subjects=8, method="mle"),
         "simulate": cpsych.simulate("bandit", params=fit, agents="QL,random", runs=20, trials=40),
-        "embed": cpsych.embed(fit.data, params=fit, agents="QL", runs=4, trials=50, jobs=1),
+        "embed": cpsych.embed(fit.data, params=fit, agents="QL", runs=8, jobs=1),
     }
     assert [results[name].run["options"]["options"] for name in ("recover", "scheme", "simulate")] == [3, 5, 3]
+    assert results["embed"].run["options"]["trials"] == 70
     shares = results["simulate"].summary.set_index("agent")["good_share"]
     assert shares["banditNarm_delta twin"] > 0.4 > shares["random"]
     assert set(results["embed"].embedding["source"]) == {"human", "QL", "banditNarm_delta twin"}
