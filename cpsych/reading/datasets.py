@@ -1,18 +1,22 @@
-"""The public datasets: looked for under ``$CPSYCH_DATA``, then in the cache, then downloaded."""
+"""What a public dataset declares, and what it says of the task and scale of the sources that it is among."""
 
-import hashlib
-import logging
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from io import BytesIO
+from typing import Any, TypeAlias
 
-from cpsych.reading.findings import Findings
-from cpsych.reading.formats.files import File, load_file, opening
+import pandas as pd
+
 from cpsych.support.errors import InputError
-from cpsych.support.storage import cache_folder
+from cpsych.support.wording import quoted
 
-_TIMEOUT_SECONDS = 20
+Originals: TypeAlias = Mapping[str, bytes]
+"""The content of each of a dataset's files, as it was published."""
+
+GITHUB = "https://raw.githubusercontent.com"
+NO_LICENCE = "none stated"
 
 
 class DatasetUnavailable(InputError):
@@ -21,73 +25,89 @@ class DatasetUnavailable(InputError):
 
 @dataclass(frozen=True)
 class Dataset:
-    """A published dataset: its folder here, the address of its files, its authors' deposit, and each file's SHA-256."""
+    """A published dataset.
+
+    Attributes
+    ----------
+    deposit
+        Where to get the data by hand.
+    folder, url, checksums
+        Its folder here, the address of its files, and each file's SHA-256.
+    tidy
+        Makes the task's tidy table of the files. Without it, they are read as a user's would be.
+    payoff_scale
+        None for the task's usual one.
+    other_tasks
+        Those as which the tidy table may also be read.
+    archive
+        A zip into which a local copy may have gathered the files.
+    remote_paths
+        For a file that is not directly under `url`, its path from there.
+    overlaps
+        For another dataset that has some of the same people, the warning to give when both are read.
+    """
 
     name: str
+    task: str
     contents: str
     credit: str
+    licence: str
     deposit: str
     folder: str
     url: str
     checksums: Mapping[str, str]
+    tidy: Callable[[Originals], pd.DataFrame] | None = None
+    payoff_scale: float | None = None
+    other_tasks: tuple[str, ...] = ()
+    archive: str | None = None
+    remote_paths: Mapping[str, str] = field(default_factory=dict)
+    overlaps: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def terms(self) -> tuple[str, str]:
+        """What anyone who uses the data is told."""
+        return f"Please cite {self.credit}.", f"Licence of {self.name}: {self.licence}."
 
 
-def local_copy(dataset: Dataset) -> Path | None:
-    """The folder that has all of the dataset's files, if there is one."""
-    if root := os.environ.get("CPSYCH_DATA"):
-        folder = Path(root).expanduser() / dataset.folder
-        if all((folder / name).is_file() for name in dataset.checksums):
-            return folder
-    cache = _cache(dataset)
-    return cache if all(_is_intact(dataset, cache / name) for name in dataset.checksums) else None
+def listed_dataset(name: str, **fields: Any) -> Dataset:
+    """A dataset that is kept in ``tasks/<name>``, and whose files are those that ``published.sha256`` lists."""
+    return Dataset(name=name, folder=f"tasks/{name}", checksums=_manifest()[name], **fields)
 
 
-def fetch(dataset: Dataset) -> Path:
-    """The folder of the dataset's files, downloading those that the cache lacks or holds damaged."""
-    if folder := local_copy(dataset):
-        return folder
-    if os.environ.get("CPSYCH_OFFLINE", "0") not in ("", "0"):
-        raise _unavailable(dataset, "CPSYCH_OFFLINE forbids a download")
-    import pooch
-
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        for name, checksum in dataset.checksums.items():
-            url = f"{dataset.url}/{name}"
-            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-            pooch.retrieve(url, f"sha256:{checksum}", name, _cache(dataset), downloader=downloader)
-    except OSError as error:  # which the errors of requests are, too
-        raise _unavailable(dataset, f"the download of {name} failed ({type(error).__name__})") from error
-    except ValueError as error:
-        raise _unavailable(dataset, f"the download of {name} had the wrong checksum") from error
-    finally:
-        logger.setLevel(level)
-    return _cache(dataset)
+def parsed(content: bytes, separator: str = ",") -> pd.DataFrame:
+    return pd.read_csv(BytesIO(content), sep=separator, encoding="utf-8-sig")
 
 
-def dataset_files(dataset: Dataset, findings: Findings) -> list[File]:
-    """The dataset's files, under names that are the same on every machine."""
-    folder = fetch(dataset)
-    findings.notes.add(f"Please cite {dataset.credit}.")
-    for name in dataset.checksums:
-        if not _is_intact(dataset, folder / name):
-            findings.warnings.add("not the published file: the checksum differs.", str(folder / name))
-    return [load_file(folder / name, f"{dataset.folder}/{name}") for name in dataset.checksums]
-
-
-def _cache(dataset: Dataset) -> Path:
-    return cache_folder("data") / dataset.folder
-
-
-def _is_intact(dataset: Dataset, path: Path) -> bool:
-    with opening(str(path), "a file"):
-        return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == dataset.checksums[path.name]
-
-
-def _unavailable(dataset: Dataset, cause: str) -> DatasetUnavailable:
-    return DatasetUnavailable(
-        f'There is no copy of "{dataset.name}" on this machine, and {cause}. Set CPSYCH_DATA to a folder that holds '
-        f"{dataset.folder}/, or get the data from {dataset.deposit} and give their path in place of the name."
+def task_with_datasets(sources: Iterable[object], task: str | None) -> str | None:
+    """The `task` that the options or models name, which the datasets must be of; or else the datasets' own."""
+    named = [source for source in sources if isinstance(source, Dataset)]
+    if not any(dataset.tidy for dataset in named):
+        return task  # plain files, of which any task's reader may make what it can
+    for candidate in [task] if task else [dataset.task for dataset in named]:
+        misfits = [dataset for dataset in named if candidate not in (dataset.task, *dataset.other_tasks)]
+        if not misfits:
+            return candidate
+    if task is None:
+        each = ", ".join(f"{quoted(dataset.name)} is of task {quoted(dataset.task)}" for dataset in named)
+        raise InputError(f"The datasets cannot be read together: {each}. Read one task at a time.")
+    name, own = quoted(misfits[0].name), misfits[0].task
+    raise InputError(
+        f"The dataset {name} is of task {quoted(own)}, but the model or --task is for {quoted(task)}. "
+        f"Leave out --task, and take a model from `cpsych models --task {own}`."
     )
+
+
+def scale_of_datasets(sources: Iterable[object]) -> float | None:
+    """The payoff scale that the datasets among the sources ask for, if they agree."""
+    scales = {source.payoff_scale for source in sources if isinstance(source, Dataset)}
+    return scales.pop() if len(scales) == 1 else None
+
+
+@cache
+def _manifest() -> dict[str, dict[str, str]]:
+    checksums: dict[str, dict[str, str]] = {}
+    for line in resources.files("cpsych.reading").joinpath("published.sha256").read_text("utf-8").splitlines():
+        checksum, path = line.split()
+        dataset, name = path.split("/", 1)
+        checksums.setdefault(dataset, {})[name] = checksum
+    return checksums

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,7 +14,8 @@ import pandas as pd
 from cpsych.cohort import Cohort
 from cpsych.reading.checks.person_columns import with_groups
 from cpsych.reading.checks.validation import validate
-from cpsych.reading.datasets import Dataset, dataset_files
+from cpsych.reading.copies import dataset_files, tidy_table
+from cpsych.reading.datasets import Dataset
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.decoding import decode
 from cpsych.reading.formats.files import File, files_in, load_file, opening
@@ -57,12 +59,15 @@ def read_sources(
     may_name_groups: list[Extract] = []
     others: list[Extract] = []
     wide_tables: list[Table] = []
+    _report_overlaps([source for source in sources if isinstance(source, Dataset)], findings)
     for number, source in enumerate(sources, start=1):
         if isinstance(source, pd.DataFrame):
             name = "DataFrame" if len(sources) == 1 else f"DataFrame {number}"
             if source.empty:
                 raise InputError(f"The {name} is empty. Give a table with one row a trial.")
             others.append(extract(Table.from_frame(name, str(number), source), reader, columns, findings))
+        elif isinstance(source, Dataset) and source.tidy:
+            others.append(extract(tidy_table(source, findings), reader, columns, findings))
         else:
             extracts, wide = _read_files(source, reader, columns, findings)
             (others if _is_simulation(source) else may_name_groups).extend(extracts)
@@ -93,6 +98,12 @@ def _resolved(source: Source, datasets: Mapping[str, Dataset]) -> Resolved:
     nearest = difflib.get_close_matches(str(source), datasets, n=1)
     fix = f'Did you mean "{nearest[0]}"?' if nearest else f"Check the path, or give one of {', '.join(datasets)}."
     raise InputError(f"{source} does not exist as a file, folder or dataset. {fix}")
+
+
+def _report_overlaps(datasets: list[Dataset], findings: Findings) -> None:
+    for one, other in permutations(datasets, 2):
+        if other.name in one.overlaps:
+            findings.warnings.add(one.overlaps[other.name])
 
 
 def _is_simulation(source: Resolved) -> bool:

@@ -77,6 +77,15 @@ def test_data_list_and_fetch(run_cpsych, human_data):
     assert run_cpsych("data", "fetch", "ahn2014")[:2] == (0, f"{human_data / 'ahn2014'}\n")
 
 
+def test_data_list_and_fetch_give_credit_and_licence(run_cpsych, human_data):
+    _, out, _ = run_cpsych("data", "list")
+    assert out.count("Credit:") == out.count("Licence:") == 12
+    for name, licence in (("gng_zorowitz_retest", "non-commercial"), ("ts_nussenbaum2020", "none stated")):
+        status, folder, err = run_cpsych("data", "fetch", name)
+        assert (status, folder) == (0, f"{human_data / 'tasks' / name}\n")
+        assert "Please cite" in err and licence in err and licence in out
+
+
 def test_data_fetch_without_a_copy_or_a_known_name(run_cpsych, monkeypatch, tmp_path):
     monkeypatch.delenv("CPSYCH_DATA", raising=False)
     monkeypatch.setenv("CPSYCH_CACHE", str(tmp_path))

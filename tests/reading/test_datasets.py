@@ -1,8 +1,11 @@
 """The public data, against what their authors report, and the downloader, against a server on loopback."""
 
+import gzip
 import hashlib
 import shutil
 import threading
+import zipfile
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -12,7 +15,8 @@ import pandas as pd
 import pytest
 
 import cpsych
-from cpsych.reading import datasets
+from cpsych.reading import copies, datasets
+from cpsych.reading.findings import Findings
 from cpsych.tasks import registry
 from cpsych.tasks.igt import declaration
 from tests.reading.writers import SAMPLES
@@ -79,24 +83,38 @@ def test_two_datasets_are_read_together(human_data):
     assert (len(people), people["study"].count(), people["group"].count()) == (746, 617, 129)
 
 
+@contextmanager
+def serving(folder):
+    """The address of a server on loopback that offers the folder."""
+    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
+    threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+    try:
+        yield f"http://127.0.0.1:{server.server_port}"
+    finally:
+        server.shutdown()
+        server.server_close()
+
+
+def go_online(monkeypatch, tmp_path):
+    """Allow downloads, into an empty cache and with no local copy."""
+    for name, value in {"CPSYCH_CACHE": tmp_path / "cache", "CPSYCH_DATA": tmp_path, "no_proxy": "*"}.items():
+        monkeypatch.setenv(name, str(value))
+    monkeypatch.delenv("CPSYCH_OFFLINE")
+
+
 @pytest.fixture
 def served(tmp_path, monkeypatch):
     """The one file of a dataset named "sample", which a server on loopback offers."""
     path = tmp_path / "server" / "remote" / "ahn.txt"
     path.parent.mkdir(parents=True)
     shutil.copyfile(SAMPLES / "ahn.txt", path)
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "server"))
-    threading.Thread(target=server.serve_forever, args=(0.01,)).start()
     checksums = {"ahn.txt": hashlib.sha256(path.read_bytes()).hexdigest()}
-    url = f"http://127.0.0.1:{server.server_port}/remote"
-    sample = replace(registry.get_dataset("ahn2014"), name="sample", folder="sample", url=url, checksums=checksums)
-    monkeypatch.setattr(declaration, "TASK", replace(declaration.TASK, datasets=(sample,)))
-    for name, value in {"CPSYCH_CACHE": tmp_path / "cache", "CPSYCH_DATA": tmp_path, "no_proxy": "*"}.items():
-        monkeypatch.setenv(name, str(value))
-    monkeypatch.delenv("CPSYCH_OFFLINE")
-    yield path
-    server.shutdown()
-    server.server_close()
+    with serving(tmp_path / "server") as address:
+        ahn = registry.get_dataset("ahn2014")
+        sample = replace(ahn, name="sample", folder="sample", url=f"{address}/remote", checksums=checksums)
+        monkeypatch.setattr(declaration, "TASK", replace(declaration.TASK, datasets=(sample,)))
+        go_online(monkeypatch, tmp_path)
+        yield path
 
 
 def test_a_download_is_cached_and_repaired(served, tmp_path):
@@ -130,3 +148,64 @@ def test_a_local_copy_comes_first_and_is_checked(served, tmp_path):
     cohort = cpsych.load("sample")
     assert cohort.labels == ["100", "102", "103"]
     assert "checksum differs" in cohort.warnings[0]
+
+
+@pytest.fixture
+def mirrored(human_data, tmp_path):
+    """Gives a dataset whose address is that of a server on loopback, which has its originals where GitHub has."""
+    sources = pd.read_csv(human_data / "tasks" / "sources.csv", keep_default_na=False)
+
+    def mirror(name):
+        for file, member, _, url in sources[sources["file"].str.startswith(f"{name}/")].to_numpy():
+            packed, path = human_data / "tasks" / file, tmp_path / "server" / url.removeprefix(f"{datasets.GITHUB}/")
+            content = zipfile.Path(packed, member).read_bytes() if member else packed.read_bytes()
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(gzip.decompress(content) if file.endswith(".gz") else content)
+        dataset = registry.get_dataset(name)
+        return replace(dataset, url=address + dataset.url.removeprefix(datasets.GITHUB))
+
+    with serving(tmp_path / "server") as address:
+        yield mirror
+
+
+def files_under(folder):
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("name", [name for name, dataset in registry.datasets().items() if dataset.tidy])
+def test_a_download_has_the_files_of_the_packed_copy_and_no_others(name, mirrored, monkeypatch, tmp_path):
+    dataset, findings = mirrored(name), Findings()
+    packed = copies.dataset_files(dataset, findings)
+    go_online(monkeypatch, tmp_path)
+    assert copies.dataset_files(dataset, findings) == packed
+    assert not findings.warnings.lines()
+    assert files_under(tmp_path / "cache" / "data" / dataset.folder) == set(dataset.checksums)
+
+
+def test_a_download_of_many_files_resumes_and_gives_the_same_cohort(mirrored, monkeypatch, tmp_path):
+    dataset = mirrored("bandit2_vandendriessche2022")
+    packed, names = cpsych.read(dataset), list(dataset.checksums)
+    go_online(monkeypatch, tmp_path)
+    remote = {name: path for name in names[:6] for path in (tmp_path / "server").rglob(name)}
+    content = remote[names[5]].read_bytes()
+    remote[names[5]].write_bytes(content[:100])
+    with pytest.raises(datasets.DatasetUnavailable, match=f"{names[5]} had the wrong checksum"):
+        cpsych.read(dataset)
+    assert files_under(tmp_path / "cache" / "data" / dataset.folder) == set(names[:5])
+    assert copies.local_copy(dataset) is None
+
+    remote[names[5]].write_bytes(content)
+    remote[names[0]].unlink()
+    downloaded = cpsych.read(dataset)
+    assert (downloaded.notes, downloaded.warnings) == (packed.notes, packed.warnings)
+    pd.testing.assert_frame_equal(downloaded.to_frame(), packed.to_frame())
+
+
+def test_an_altered_copy_that_cannot_be_tidied_gets_a_plain_error(monkeypatch, tmp_path):
+    dataset = registry.get_dataset("igt_fridberg2010")
+    (tmp_path / dataset.folder).mkdir(parents=True)
+    for name in dataset.checksums:
+        (tmp_path / dataset.folder / name).write_text("something\telse\n1\t2\n")
+    monkeypatch.setenv("CPSYCH_DATA", str(tmp_path))
+    with pytest.raises(cpsych.InputError, match="tasks/igt_fridberg2010 cannot be read as the published dataset"):
+        cpsych.load("igt_fridberg2010")

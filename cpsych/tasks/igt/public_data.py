@@ -1,15 +1,35 @@
 """The public datasets of the Iowa Gambling Task."""
 
-from cpsych.reading.datasets import Dataset
+import pandas as pd
 
-_BASE_URL = (
-    "https://raw.githubusercontent.com/romainligneul/igt-toolbox/d9b37261f461f47030e0cb59c6da02a345263395/IGTdata"
-)
+from cpsych.reading.datasets import GITHUB, NO_LICENCE, Dataset, Originals, listed_dataset, parsed
+
+_BASE_URL = f"{GITHUB}/romainligneul/igt-toolbox/d9b37261f461f47030e0cb59c6da02a345263395/IGTdata"
+
+
+def _fridberg(files: Originals) -> pd.DataFrame:
+    groups = {"control": "IGTdata_HC.txt", "cannabis": "IGTdata_Cbis.txt"}
+    raw = pd.concat(
+        [parsed(files[name], "\t").assign(group=group) for group, name in groups.items()], ignore_index=True
+    )
+    return pd.DataFrame(
+        {
+            "subject": "fridberg-" + raw["subjID"].astype(str),  # ahn2014 gives the same numbers to other people
+            "trial": raw["trial"],
+            "choice": raw["deck"],
+            "win": raw["gain"],
+            "loss": -raw["loss"],
+            "group": raw["group"],
+        }
+    )
+
 
 STEINGROEVER = Dataset(
     name="steingroever",
+    task="igt",
     contents="617 healthy people from 10 studies",
     credit="Steingroever et al. (2015), Journal of Open Psychology Data 3(1):e5, doi:10.5334/jopd.ak",
+    licence="reported as CC BY-SA 4.0",
     deposit="osf.io/8t7rm",
     folder="steingroever2015",
     url=f"{_BASE_URL}/opendata504subjects",
@@ -30,8 +50,10 @@ STEINGROEVER = Dataset(
 )
 AHN = Dataset(
     name="ahn2014",
+    task="igt",
     contents="48 controls, 38 amphetamine users and 43 heroin users",
     credit="Ahn et al. (2014), Frontiers in Psychology 5:849",
+    licence="reported as CC BY 4.0",
     deposit="figshare 1101324",
     folder="ahn2014",
     url=f"{_BASE_URL}/ahn2014_addiction",
@@ -41,3 +63,19 @@ AHN = Dataset(
         "IGTdata_heroin.txt": "93208b8d7965761dd18fc56934677fb00074751106c37d124c6549d3dfb7998d",
     },
 )
+FRIDBERG = listed_dataset(
+    "igt_fridberg2010",
+    task="igt",
+    contents="15 controls, who are also in steingroever, and 17 chronic cannabis users",
+    credit="Fridberg et al. (2010), Journal of Mathematical Psychology 54:28-38, doi:10.1016/j.jmp.2009.10.002",
+    licence=f"{NO_LICENCE} (this is a third party's copy)",
+    deposit="github.com/BayesianBoi/decisionmaking-igt",
+    url=f"{GITHUB}/BayesianBoi/decisionmaking-igt/9dd89eb0a53bdea933a5334e6618a6e3335d3ab9/data/raw/Fridberg_2010",
+    tidy=_fridberg,
+    other_tasks=("bandit",),
+    overlaps={
+        STEINGROEVER.name: "The controls of igt_fridberg2010 and the study Fridberg of steingroever (95-001 to 95-015) "
+        "are the same 15 people. Do not count both."
+    },
+)
+DATASETS = (STEINGROEVER, AHN, FRIDBERG)
