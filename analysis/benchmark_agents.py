@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpsych.agents import one_state
+from cpsych.agents import on_schedule
 from cpsych.agents.presets import PRESETS
 from cpsych.tasks.pacman import maze, rules, training
 from cpsych.tasks.registry import get_task
@@ -38,7 +38,7 @@ Played = tuple[int, float]
 
 
 def igt_in_package() -> Played:
-    record = one_state.play(SQL, SCHEDULE, np.random.default_rng(1))
+    record = on_schedule.play(SQL, SCHEDULE, np.random.default_rng(1))
     return record.choice.size, (record.win.sum() + record.loss.sum()) / len(record.choice)
 
 

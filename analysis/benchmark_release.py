@@ -19,17 +19,22 @@ from analysis.measuring import publish
 
 MODELS, SEEDS = ("split-ql", "orl"), range(1, 6)
 
-# Run in either checkout. A sweep is timed by the progress of sampling, which follows a full warm-up.
+# Run in either checkout. The sweeps that are timed follow a full warm-up, which is not thinned.
 _INNER = """
 import sys, time, timeit, numpy as np, cpsych
 from cpsych.kernels.likelihood import Likelihood
-ticks = []
-fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=300, thin=4, seed=int(sys.argv[2]), jobs=1,
-    progress=lambda stage, *_: stage.startswith("Sampling") and ticks.append(time.process_time()))
+from cpsych.inference.sampler.chains import Chains
+run, sweeps = Chains.run, []
+def timed(chains, proposals, temperatures, thin, *rest):
+    start, draws = time.process_time(), run(chains, proposals, temperatures, thin, *rest)
+    sweeps.extend([(time.process_time() - start) / len(temperatures) / thin] * (thin > 1))
+    return draws
+Chains.run = timed
+fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=300, thin=4, seed=int(sys.argv[2]), jobs=1)
 likelihood, points = Likelihood.latent(fit.model, fit.data), np.zeros((1, 200, len(fit.model.names)))
 def fastest(work):
     return min(timeit.repeat(lambda: work(points), timer=time.process_time, number=1, repeat=30))
-print(fastest(likelihood), fastest(likelihood.with_gradient), ticks[-1] - ticks[0])
+print(fastest(likelihood), fastest(likelihood.with_gradient), sweeps[0])
 """
 
 

@@ -14,8 +14,10 @@ from cpsych.support.errors import InputError
 MISSED = -1
 """The choice on a trial without a response."""
 
-BLOCK, OFFERED = "block", "offered"
+BLOCK, OFFERED, CUE, STATE, CHOICE2 = "block", "offered", "cue", "state", "choice2"
 """The `columns` that mean the same in every task."""
+
+_TIDY_ORDER = (BLOCK, "trial", CUE, "left", "right", "choice", STATE, CHOICE2, "outcome", "win", "loss")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Cohort:
         How many responses each row of `people` missed, if the trials were read from a table.
     columns
         More about each trial: the ``block``, in each of which learning restarts; what is ``offered``, as
-        ``[trial, option]``; and the task's own columns, which number options from 1.
+        ``[trial, option]``; the ``cue``, of which each is learnt apart; the ``state`` that a first choice led to, and
+        the ``choice2`` made there; and the task's own columns. They count from 1, and 0 is an empty cell.
     """
 
     people: pd.DataFrame
@@ -162,7 +165,8 @@ class Cohort:
     def chance_loss(self) -> np.ndarray:
         """Minus each row's log-likelihood under random choice among what was offered."""
         if OFFERED not in self.columns:
-            return self.n_choices * np.log(self.n_options)
+            second = np.add.reduceat(self.columns[CHOICE2] > 0, self.starts) if CHOICE2 in self.columns else 0
+            return (self.n_choices + second) * np.log(self.n_options)
         return np.add.reduceat(np.log(self.columns[OFFERED].sum(axis=1)) * self.answered, self.starts)
 
     def padded(self, values: np.ndarray, fill: float = 0) -> np.ndarray:
@@ -183,21 +187,30 @@ class Cohort:
         people = self.people.iloc[rows].reset_index(drop=True)
         return replace(self, people=people, n_trials=n_trials, notes=(), warnings=(), **fields)
 
+    def cue_by_cue(self) -> "Cohort":
+        """Each cue's trials as a block of their own, which a kernel can score with the state of a single cue."""
+        block = np.cumsum(self.since_restart == 0) * (self.columns[CUE].max() + 1) + self.columns[CUE]
+        order = np.argsort(block, kind="stable")
+        fields = {name: getattr(self, name)[order] for name in ("trial", "choice", "win", "loss")}
+        columns = {name: values[order] for name, values in {**self.columns, BLOCK: block}.items()}
+        return replace(self, columns=columns, **fields)
+
     def tidy_columns(self) -> dict[str, object]:
         """The trials as a table shows them, without who played them."""
         options = pd.Series(self.setting.options)
         labels = options.astype(int) if options.str.isdigit().all() else options
         if not self.answered.all():
             labels = labels.convert_dtypes()  # whole numbers stay whole beside an empty cell
-        return {
-            **({BLOCK: self.columns[BLOCK]} if BLOCK in self.columns else {}),
-            "trial": self.trial,
-            "choice": labels.reindex(self.choice).reset_index(drop=True),
-            **(
-                {"outcome": self.win + self.loss} if self.setting.has_net_only else {"win": self.win, "loss": self.loss}
-            ),
-            **{name: values for name, values in self.columns.items() if name not in (BLOCK, OFFERED)},
-        }
+        table: dict[str, object] = {"trial": self.trial, "choice": labels.reindex(self.choice).reset_index(drop=True)}
+        table |= (
+            {"outcome": self.win + self.loss} if self.setting.has_net_only else {"win": self.win, "loss": self.loss}
+        )
+        for name, values in self.columns.items():
+            if name != OFFERED:
+                table[name] = (
+                    values if name == BLOCK or values.all() else pd.Series(values, dtype="Int64").mask(values == 0)
+                )
+        return {name: table[name] for name in _TIDY_ORDER if name in table} | table
 
     def to_frame(self) -> pd.DataFrame:
         """One row a trial: ``subject``, the task's tidy columns, then the per-person columns."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cpsych.cohort import BLOCK, OFFERED, Cohort, Setting
+from cpsych.cohort import BLOCK, CUE, OFFERED, Cohort, Setting
 
 
 class Played(NamedTuple):
@@ -16,6 +17,8 @@ class Played(NamedTuple):
     choice: np.ndarray
     win: np.ndarray
     loss: np.ndarray
+    columns: Mapping[str, np.ndarray] = MappingProxyType({})
+    """Those that depend on the choices."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +29,16 @@ class Schedule:
     ----------
     wins, losses
         ``[player, option, trial]``, or NaN without feedback. With `by_draw`, the last axis counts that option's own
-        draws, as in a pile.
+        draws, as in a pile. With two steps, the options are those of the first state and then those of the second.
     n_trials
         ``[player]``.
     columns
         As those of a `Cohort`, but ``[player, trial]``.
     missed
         ``[player, trial]``: where there is to be no response.
+    is_rare
+        ``[player, trial]``, in a task of two steps: where the first choice leads to the other one's usual state. Of
+        the columns ``state`` and ``choice2``, it then counts only where they are empty.
     """
 
     setting: Setting
@@ -43,6 +49,7 @@ class Schedule:
     by_draw: bool = False
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
     missed: np.ndarray | None = None
+    is_rare: np.ndarray | None = None
 
     @classmethod
     def of_outcomes(cls, setting: Setting, outcomes: np.ndarray, **columns: np.ndarray) -> "Schedule":
@@ -65,6 +72,11 @@ class Schedule:
         return self.wins.shape[2]
 
     @property
+    def n_situations(self) -> int:
+        """What is learnt apart: situation 0, and each cue or state by its number."""
+        return 1 + (2 if self.is_rare is not None else int(np.max(self.columns.get(CUE, 0))))
+
+    @property
     def restarts(self) -> np.ndarray:
         """``[player, trial]``: where a later block begins."""
         block = self.columns.get(BLOCK, np.zeros((len(self), self.length), np.int8))
@@ -73,7 +85,7 @@ class Schedule:
     @property
     def available(self) -> np.ndarray:
         """``[player, trial, option]``: what can be chosen. On a missed trial, nothing can."""
-        offered = self.columns.get(OFFERED, np.ones((len(self), self.length, self.wins.shape[1]), bool))
+        offered = self.columns.get(OFFERED, np.ones((len(self), self.length, len(self.setting.options)), bool))
         return offered if self.missed is None else offered & ~self.missed[..., None]
 
     def take(self, rows: np.ndarray, most_trials: int | None = None) -> "Schedule":
@@ -87,6 +99,7 @@ class Schedule:
             n_trials=n_trials,
             columns={name: values[rows, kept] for name, values in self.columns.items()},
             missed=None if self.missed is None else self.missed[rows, kept],
+            is_rare=None if self.is_rare is None else self.is_rare[rows, kept],
         )
 
     def cohort(self, people: pd.DataFrame, played: Played) -> Cohort:
@@ -103,5 +116,5 @@ class Schedule:
             self.payoff_scale,
             simulated=True,
             setting=self.setting,
-            columns={name: values[kept] for name, values in self.columns.items()},
+            columns={name: values[kept] for name, values in {**self.columns, **played.columns}.items()},
         )

@@ -9,8 +9,6 @@ from cpsych.agents.learner import Learner, Lesson, update_stream
 from cpsych.agents.presets import Algorithm
 from cpsych.modelling.streams import learning_rate
 
-DISCOUNT = 0.95
-
 
 class Tables(NamedTuple):
     """`values` and `visits` are ``[state, action, table]``; ``rates[n]`` is α after n earlier visits."""

@@ -36,7 +36,8 @@ def rebuild_cohort(people: pd.DataFrame, trials: pd.DataFrame, about: dict[str, 
     keys = [name for name in ("subject", "visit") if name in people]
     for name in set(about["text_columns"]) - set(keys):
         people[name] = people[name].where(people[name] != "")
-    setting, columns = stored_setting(about), {name: trials[name].to_numpy() for name in about.get("columns", [])}
+    setting = stored_setting(about)
+    columns = {name: trials[name].fillna(0).to_numpy(np.int64) for name in about.get("columns", [])}
     if (reader := get_task(setting.task).reader).offer_columns:
         columns[OFFERED] = reader.offered(columns, len(setting.options))
     win, loss = (trials["outcome" if setting.has_net_only else name].to_numpy(dtype=float) for name in ("win", "loss"))

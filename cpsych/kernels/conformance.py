@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpsych.cohort import OFFERED, Cohort
+from cpsych.cohort import CHOICE2, OFFERED, STATE, Cohort
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.playback import replay
 from cpsych.modelling.model import Model
@@ -22,6 +22,7 @@ def random_players(
     choice = rng.integers(like.n_options, size=shape)
     if OFFERED in columns:
         choice = (columns[OFFERED] + rng.random(columns[OFFERED].shape)).argmax(axis=-1)
+    columns |= {name: rng.integers(1, 3, shape) for name in (STATE, CHOICE2) if name in columns}
     unused = np.empty((n_people, like.n_options, n_trials))
     setting = replace(like.setting, has_net_only=False, worse_outcome=None)
     schedule = Schedule(setting, unused, unused, np.full(n_people, n_trials), columns=columns)
@@ -38,7 +39,7 @@ def check_model(model: Model, like: Cohort) -> None:
     compiled = Likelihood(model, cohort)(points)
     with np.errstate(all="ignore"):
         columns = replay(model, dict(zip(model.names, points.T, strict=True)), cohort)
-        as_written = np.bincount(cohort.owner, np.log(columns["p_choice"]))
+        as_written = np.bincount(cohort.owner, np.log(columns["p_choice"] * columns.get("p_choice2", 1)))
     probabilities = np.column_stack([columns[f"p_{label}"] for label in cohort.setting.options])
     if not np.allclose((probabilities * cohort.columns.get(OFFERED, 1)).sum(axis=1), 1):
         raise InputError(

@@ -118,7 +118,7 @@ class KernelSource:
         self._step, self._graph = step, step.graph
         self._writer = w = _Writer(step.graph)
         self._setup = {node: w.load(w.cell("%coordinates", k)) for k, node in enumerate(step.coordinates)}
-        self._plain, self._factors = self._split(step.log_probability)
+        self._plain, self._factors = self._split(step.choices)
         per_trial = [self._plain, *(factor for factor, _ in self._factors), *step.next_state]
         needed = self._graph.ancestry(per_trial, stop_at=lambda node: step.is_feature(node) or self._is_setup(node))
         for node in filter(self._is_setup, needed):
@@ -135,20 +135,22 @@ class KernelSource:
     def _is_setup(self, node: int) -> bool:
         return self._graph.nodes[node].source == Source.PARAMETERS
 
-    def _if_played(self, node: int, otherwise: float) -> int:
-        return self._graph.apply("where", self._step.is_played, node, self._graph.constant(otherwise))
-
-    def _split(self, node: int) -> tuple[int, list[tuple[int, int]]]:
-        """Write a log-probability as a plain term plus Σ sign·log(factor), each neutral on padding."""
+    def _split(self, choices: list[tuple[int, int]]) -> tuple[int, list[tuple[int, int]]]:
+        """Write the log-probabilities as a plain term plus Σ sign·log(factor), each neutral without a choice."""
         graph, factors = self._graph, []
-        plain, terms = graph.constant(0), [(node, 1)]
-        if graph.nodes[node].operation == "subtract":
-            terms = list(zip(graph.nodes[node].operands, (1, -1), strict=True))
-        for term, sign in terms:
-            if graph.nodes[term].operation == "log" and not self._step.is_feature(term):
-                factors.append((self._if_played(graph.nodes[term].operands[0], 1), sign))
-            else:
-                plain = graph.apply("add" if sign > 0 else "subtract", plain, self._if_played(term, 0))
+        plain = graph.constant(0)
+        for node, is_made in choices:
+            terms = [(node, 1)]
+            if graph.nodes[node].operation == "subtract":
+                terms = list(zip(graph.nodes[node].operands, (1, -1), strict=True))
+            for term, sign in terms:
+                if graph.nodes[term].operation == "log" and not self._step.is_feature(term):
+                    factors.append(
+                        (graph.apply("where", is_made, *graph.nodes[term].operands, graph.constant(1)), sign)
+                    )
+                else:
+                    if_made = graph.apply("where", is_made, term, graph.constant(0))
+                    plain = graph.apply("add" if sign > 0 else "subtract", plain, if_made)
         for factor, _ in factors:
             # The running product cannot hold 0 or NaN, so they are recorded here.
             is_usable = graph.apply("less", graph.constant(1e-300), factor)

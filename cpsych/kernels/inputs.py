@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from cpsych.cohort import BLOCK, MISSED, OFFERED, Cohort, Setting
-from cpsych.modelling.model import Model, Params, Trial
+from cpsych.cohort import BLOCK, CHOICE2, CUE, MISSED, OFFERED, STATE, Cohort, Setting
+from cpsych.modelling.model import Model, Params, State, Trial
+from cpsych.modelling.two_steps import in_two_steps
 
 Inputs = Mapping[str, Any]
 """``choice, win, loss, draws``; only where they are needed, ``feedback, is_worse, restart, offered``; and the task's
 own columns. What a task does not need thus costs its kernel nothing."""
 
-RESTART = "restart"
-_PADDING = {"choice": MISSED, "win": 0, "loss": 0, RESTART: 0}
+RESTART, DRAWS2 = "restart", "draws2"
+_PADDING = {"choice": MISSED, CHOICE2: 0, "win": 0, "loss": 0, RESTART: 0}
 _OF_EVERY_TASK = ("choice", "win", "loss", "draws", "feedback", "is_worse", RESTART, OFFERED)
 
 
@@ -25,16 +26,23 @@ def padding(name: str) -> int:
 def trial_inputs(cohort: Cohort) -> dict[str, np.ndarray]:
     """One entry a trial; ``offered`` is ``[trial, option]``."""
     inputs = {"choice": cohort.choice, **outcome_inputs(cohort.win, cohort.loss, cohort.setting, cohort.payoff_scale)}
-    has_feedback, draws = ~np.isnan(cohort.win), np.zeros(len(cohort.choice))
-    first_of_block = np.arange(len(draws)) - cohort.since_restart
-    for option in range(cohort.n_options):
-        is_drawn = (cohort.choice == option) & has_feedback
-        so_far = np.cumsum(is_drawn)
-        draws += is_drawn * (so_far - (so_far - is_drawn)[first_of_block])
-    inputs["draws"] = np.maximum(draws, 1)
+    inputs["draws"] = _draws(cohort, cohort.columns.get(CUE, 0) * cohort.n_options + cohort.choice)
+    if CHOICE2 in cohort.columns:
+        inputs[DRAWS2] = _draws(cohort, cohort.columns[STATE] * cohort.n_options + cohort.columns[CHOICE2])
     if (restart := (cohort.since_restart == 0) & (cohort.position > 0)).any():
         inputs[RESTART] = restart
     return inputs | {name: values for name, values in cohort.columns.items() if name != BLOCK}
+
+
+def _draws(cohort: Cohort, option: np.ndarray) -> np.ndarray:
+    """How often each trial's `option` has given feedback in its block, and 1 on a trial without any."""
+    has_feedback, draws = ~np.isnan(cohort.win), np.zeros(len(option))
+    first_of_block = np.arange(len(draws)) - cohort.since_restart
+    for each in np.unique(option[has_feedback]):
+        is_drawn = (option == each) & has_feedback
+        so_far = np.cumsum(is_drawn)
+        draws += is_drawn * (so_far - (so_far - is_drawn)[first_of_block])
+    return np.maximum(draws, 1)
 
 
 def outcome_inputs(win: np.ndarray, loss: np.ndarray, setting: Setting, payoff_scale: float) -> dict[str, np.ndarray]:
@@ -60,6 +68,16 @@ def as_trial(inputs: Inputs, n_options: int) -> Trial:
         is_worse=inputs.get("is_worse"),
         columns={name: values for name, values in inputs.items() if name not in _OF_EVERY_TASK},
     )
+
+
+def as_run(model: Model, inputs: Inputs) -> Model:
+    return in_two_steps(model) if CHOICE2 in inputs and model.second_values is None else model
+
+
+def before_choice(state: dict[str, Any], inputs: Inputs) -> State:
+    """The state, with the task's columns that are known before the choice."""
+    hidden = (*_OF_EVERY_TASK, STATE, CHOICE2, DRAWS2)
+    return State(**{name: values for name, values in inputs.items() if name not in hidden} | state)
 
 
 def restarted(state: dict[str, Any], initial: dict[str, Any], inputs: Inputs) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpsych.cohort import Cohort
+from cpsych.cohort import CUE, Cohort
 from cpsych.kernels.batches import Batches, run_points
 from cpsych.kernels.emit import KernelSource
 from cpsych.kernels.inputs import Inputs, padding, trial_inputs
@@ -34,7 +34,7 @@ class Likelihood:
         strata: np.ndarray | None = None,
     ) -> None:
         self.model, self.cohort = model, cohort
-        inputs = trial_inputs(cohort)
+        inputs = trial_inputs(cohort.cue_by_cue() if CUE in cohort.columns and not model.links_cues else cohort)
         self._step = trace(model, inputs, cohort.n_options, transforms)
         self._rows = _assign_lanes(cohort.n_trials, np.zeros(len(cohort)) if strata is None else strata)
         self._starts = np.append(0, np.cumsum(cohort.n_trials[self._rows[:, 0]])).astype(np.int64)

@@ -1,5 +1,6 @@
 """One trial of a model, traced: from the state and the trial to a log-probability and the next state."""
 
+import itertools
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from cpsych.cohort import CHOICE2, STATE
 from cpsych.kernels.graph import COMPARISONS, COSTLY, Graph, Source
-from cpsych.kernels.inputs import Inputs, as_trial, log_probabilities, restarted
+from cpsych.kernels.inputs import Inputs, as_run, as_trial, before_choice, log_probabilities, restarted
 from cpsych.kernels.traced import Traced
 from cpsych.modelling.model import Model, State, pick
 from cpsych.support.errors import InputError
@@ -28,9 +30,8 @@ class Step:
     initial: list[int]
     state: list[int]
     next_state: list[int]
-    log_probability: int
-    is_played: int
-    """False for a missed response, and on the padding after a person's last trial."""
+    choices: list[tuple[int, int]]
+    """Each choice's log-probability, and whether it was made: not if missed, nor after a person's last trial."""
 
     def is_feature(self, node: int) -> bool:
         """Whether a node is read from the packed trials: the data, and costly functions of the data alone."""
@@ -39,14 +40,14 @@ class Step:
 
     @cached_property
     def features(self) -> list[int]:
-        needed = self.graph.ancestry([self.log_probability, self.is_played, *self.next_state], self.is_feature)
+        needed = self.graph.ancestry([*itertools.chain(*self.choices), *self.next_state], self.is_feature)
         return [node for node in needed if self.is_feature(node)]
 
     @cached_property
     def differentiable(self) -> set[int]:
         """The nodes that move the log-probability smoothly, on this trial or a later one."""
         earlier = dict(zip(self.state, zip(self.initial, self.next_state, strict=True), strict=True))
-        reached, waiting = set(), [self.log_probability]
+        reached, waiting = set(), [log_probability for log_probability, _ in self.choices]
         while waiting:
             if (node := waiting.pop()) not in reached:
                 reached.add(node)
@@ -59,7 +60,7 @@ class Step:
 def trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Transform] | None = None) -> Step:
     """Run the model's functions once, recording their arithmetic. Of the `inputs`, only names and shapes count."""
     try:
-        return _trace(model, inputs, n_options, transforms or [np.positive] * len(model.parameters))
+        return _trace(as_run(model, inputs), inputs, n_options, transforms or [np.positive] * len(model.parameters))
     except (TypeError, AttributeError, ValueError, IndexError, KeyError, NameError) as error:
         files = {getattr(getattr(f, "__code__", None), "co_filename", "") for f in (model.values, model.update)}
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
@@ -94,10 +95,14 @@ def _trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Tr
 
     initial = {name: shaped(name, value) for name, value in model.init(params).items()}
     state = {name: variable(f"state.{name}", Source.STATE, value.shape) for name, value in initial.items()}
-    current = State(**restarted(state, initial, data))
-    values = shaped("what values() returns", model.values(params, current), (n_options, 1))
-    log_probability = pick(trial.response, log_probabilities(model, params, values, data))
-    updated = model.update(params, current, trial)
+    current = restarted(state, initial, data)
+    values = shaped("what values() returns", model.values(params, before_choice(current, data)), (n_options, 1))
+    choices = [(pick(trial.response, log_probabilities(model, params, values, data)), data["choice"] >= 0)]
+    if CHOICE2 in data and model.second_values is not None:
+        second = model.second_values(params, State(**current), data[STATE])
+        values = shaped("what second_values() returns", second, (n_options, 1))
+        choices.append((pick(trial.second.response, log_probabilities(model, params, values, data)), data[CHOICE2] > 0))
+    updated = model.update(params, State(**current), trial)
     if missing := [name for name in state if name not in updated]:
         raise ValueError(f'update() must return every state of init(), and leaves out "{missing[0]}"')
     next_state = [shaped(name, updated[name], value.shape) for name, value in state.items()]
@@ -107,5 +112,5 @@ def _trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Tr
         flat(initial.values()),
         flat(state.values()),
         flat(next_state),
-        *flat([log_probability, data["choice"] >= 0]),
+        [(int(log_probability.nodes.item()), int(is_made.nodes.item())) for log_probability, is_made in choices],
     )

@@ -31,6 +31,13 @@ def epsilon_greedy(params: Any, values: Any, offered: Any = None) -> Any:
     return np.log(at_random + np.where(is_best, (1 - params.epsilon) / is_best.sum(axis=0), 0.0))
 
 
+def softmax_with_lapses(params: Any, values: Any, offered: Any = None) -> Any:
+    """P = (1 − ξ) softmax + ξ/K among K options. The model needs a parameter ``xi``."""
+    values, n_offered = _among(offered, values, _NEVER), values.shape[0] if offered is None else offered.sum(axis=0)
+    weights = np.exp(values - values.max(axis=0))
+    return np.log(weights * ((1 - params.xi) / weights.sum(axis=0)) + _among(offered, params.xi / n_offered, 0.0))
+
+
 def proportional(params: Any, values: Any, offered: Any = None) -> Any:
     """P = V / Σ V, for models whose values are probabilities or weights."""
     values = _among(offered, values, 0.0)

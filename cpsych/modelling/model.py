@@ -45,6 +45,8 @@ class Trial:
         ``[option, person]``: what was picked, with feedback or without; and what could have been.
     feedback
         Whether an outcome was seen.
+    ahead
+        For a model of one choice that learns the first of two steps: its state at the step that came next.
     """
 
     chosen: Any
@@ -56,6 +58,7 @@ class Trial:
     feedback: Any
     is_worse: Any
     columns: Mapping[str, Any]
+    ahead: State | None = None
 
     def __getattr__(self, name: str) -> Any:
         if name not in vars(self).get("columns", ()):
@@ -72,6 +75,12 @@ class Trial:
         if self.is_worse is None:
             return self.win, self.loss
         return np.where(self.is_worse, 0.0, self.win), np.where(self.is_worse, -1.0, self.loss)
+
+    @property
+    def second(self) -> "Trial":
+        """In a task of two steps, the trial with the second choice in place of the first."""
+        response = self.choice2 == np.array([[1], [2]])
+        return replace(self, chosen=response & self.feedback, response=response, draws=self.draws2)
 
     def pick(self, values: Any) -> Any:
         """The `chosen` option's entry of ``[option, person]`` values."""
@@ -107,7 +116,7 @@ class Model:
     init
         ``init(params)`` gives the starting state, as a dict.
     values
-        ``values(params, state)`` gives each option's value.
+        ``values(params, state)`` gives each option's value. `state` also has the columns that the trial shows.
     update
         ``update(params, state, trial)`` gives the next state, as a dict. Further entries, such as prediction
         errors, are reported trial by trial.
@@ -117,6 +126,14 @@ class Model:
         Parameters that are held at a value.
     task
         The name of the task that the model is for, or ``"any"``.
+    tied
+        Parameters that take the value of another, by name.
+    constants
+        Those of the `fixed` that describe the task or the model's form, and that ``--fix`` may change.
+    second_values
+        In a task of two steps, ``second_values(params, state, reached)`` gives the values in state 1 or 2.
+    links_cues
+        Whether one state serves all cues. Otherwise the model is written for one cue, and each has its own copy.
     """
 
     name: str
@@ -129,6 +146,10 @@ class Model:
     citation: str = field(default="", kw_only=True)
     fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     task: str = field(default=DEFAULT_SETTING.task, kw_only=True)
+    tied: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    constants: tuple[Parameter, ...] = field(default=(), kw_only=True)
+    second_values: Callable[[Params, State, Any], Any] | None = field(default=None, kw_only=True)
+    links_cues: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parameters", tuple(self.parameters))
@@ -153,7 +174,8 @@ class Model:
 
     def bind(self, free: Mapping[str, Any]) -> Params:
         """What the model's functions get as `params`."""
-        return SimpleNamespace(**{name: free[name] for name in self.names}, **self.fixed)
+        given = {**{name: free[name] for name in self.names}, **self.fixed}
+        return SimpleNamespace(**given, **{name: given[source] for name, source in self.tied.items()})
 
     def natural(self, latent: np.ndarray) -> np.ndarray:
         """Map ``[..., parameter]`` from the latent to the natural scale."""
@@ -173,7 +195,12 @@ class Model:
             changed[name] = replace(changed[name], lower=lower, upper=upper, link=link if keeps_link else None)
         for name, prior in (priors or {}).items():
             changed[name] = replace(changed[self.parameter(name).name], prior=prior)
+        constants = {each.name: each for each in self.constants}
         for name, value in (fix or {}).items():
-            changed.pop(self.parameter(name).name).require_in_range(value)
+            (constants.get(name) or changed.pop(self.parameter(name).name)).require_in_range(value)
         fixed = {**self.fixed, **{name: float(value) for name, value in (fix or {}).items()}}
         return replace(self, parameters=tuple(changed.values()), fixed=fixed)
+
+    def variant(self, name: str, description: str, **fix: float) -> "Model":
+        """A model of its own, which holds some of this one's parameters at a value."""
+        return replace(self.adjusted(fix), name=name, description=description)

@@ -3,6 +3,8 @@
 For the chosen option, with α = n^−0.8 after n draws of it::
 
     Q⁺ ← λ⁺ Q⁺ + α (w⁺ win − Q⁺)        Q⁻ ← λ⁻ Q⁻ + α (w⁻ loss − Q⁻)        V = Q⁺ + Q⁻
+
+The first of two steps has no outcome. In place of w × amount, each stream takes γ times its best value at the second.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +15,7 @@ import numpy as np
 from cpsych.modelling.choice import epsilon_greedy
 from cpsych.modelling.model import ANY_TASK, Model, Params, Quantities, State, Trial, per_option
 from cpsych.modelling.parameter import Parameter
-from cpsych.modelling.streams import learning_rate, update_stream
+from cpsych.modelling.streams import DISCOUNT, learning_rate, update_stream
 from cpsych.modelling.traits import PRESET_TRAITS
 
 # With λ > 1 a value grows with every draw. The ceiling is 500 draws away at least, and keeps it from overflowing.
@@ -33,12 +35,18 @@ def values(params: Params, state: State) -> Any:
     return state.q_pos + state.q_neg
 
 
+def _targets(params: Params, trial: Trial) -> tuple[Any, Any]:
+    if trial.ahead is not None:
+        return DISCOUNT * trial.ahead.q_pos.max(axis=0), DISCOUNT * trial.ahead.q_neg.max(axis=0)
+    win, loss = trial.streams
+    return params.w_pos * win, params.w_neg * loss
+
+
 def update(params: Params, state: State, trial: Trial) -> Quantities:
     rate = learning_rate(trial.draws)
     q_pos, q_neg = trial.pick(state.q_pos), trial.pick(state.q_neg)
-    win, loss = trial.streams
-    error_pos = params.w_pos * win - q_pos
-    error_neg = params.w_neg * loss - q_neg
+    target_pos, target_neg = _targets(params, trial)
+    error_pos, error_neg = target_pos - q_pos, target_neg - q_neg
     q_pos = np.minimum(update_stream(q_pos, params.lambda_pos, rate, error_pos), _CEILING)
     q_neg = np.maximum(update_stream(q_neg, params.lambda_neg, rate, error_neg), -_CEILING)
     return {
@@ -68,6 +76,33 @@ SPLIT_QL_EGREEDY = replace(
     choice=epsilon_greedy,
     fixed={"w_pos": 1.0},
     description="Split Q-Learning with ε-greedy choice",
+)
+
+
+def update_at_constant_rates(params: Params, state: State, trial: Trial) -> Quantities:
+    """At a constant α only λ − α and α w would count, so λ is 1 and each stream has a rate of its own."""
+    target_pos, target_neg = _targets(params, trial)
+    error_pos, error_neg = target_pos - trial.pick(state.q_pos), target_neg - trial.pick(state.q_neg)
+    return {
+        "q_pos": state.q_pos + trial.chosen * (params.rate_pos * error_pos),
+        "q_neg": state.q_neg + trial.chosen * (params.rate_neg * error_neg),
+        "pe_pos": error_pos,
+        "pe_neg": error_neg,
+    }
+
+
+SPLIT_QL_CONSTANT = replace(
+    SPLIT_QL,
+    name="split-ql-constant",
+    parameters=(
+        Parameter("rate_pos", 0, 1, "learning rate of the stream of wins"),
+        W_POS,
+        Parameter("rate_neg", 0, 1, "learning rate of the stream of losses"),
+        W_NEG,
+    ),
+    update=update_at_constant_rates,
+    description="Two streams with constant learning rates, for payoffs that change",
+    citation="after Lin, Cecchi, Bouneffouf, Reinen and Rish (2020)",
 )
 
 

@@ -5,6 +5,9 @@ from typing import Any
 TIE_TOLERANCE = 1e-9
 """Under ε-greedy, actions this close to the best value share the greedy choice."""
 
+DISCOUNT = 0.95
+"""γ, by which a later step's value counts."""
+
 
 def learning_rate(visits: Any) -> Any:
     """α = n^−0.8, with n counting this visit."""

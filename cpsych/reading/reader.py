@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpsych.cohort import MISSED, OFFERED, Cohort, Setting
+from cpsych.cohort import CHOICE2, MISSED, OFFERED, Cohort, Setting
 from cpsych.reading.checks.option_labels import number_options, refuse_unoffered
 from cpsych.reading.checks.signs import settle_losses, where
-from cpsych.reading.findings import Findings
+from cpsych.reading.findings import Findings, Remarks
 from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, is_number
 from cpsych.reading.formats.table import IsName, NoTrials, Table
 from cpsych.reading.layouts.amounts import read_amounts
@@ -18,9 +18,6 @@ from cpsych.reading.layouts.recognition import LONG_TABLE, Layout, Roles, listed
 from cpsych.reading.layouts.roles import TIDY_ROLES, knows_names
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted, quoted
-
-USUAL_AMOUNTS = (0.2, 5.0)
-"""The range of the largest amount, divided by the payoff scale, for which priors and bounds are meant."""
 
 _AMOUNTS: tuple[str, ...] = ("outcome", "win", "loss")
 
@@ -39,6 +36,14 @@ class Settled(NamedTuple):
     columns: dict[str, np.ndarray]
 
 
+class Numbered(NamedTuple):
+    """The options' labels, and the choices and further columns as a `Cohort` holds them."""
+
+    options: tuple[str, ...]
+    choice: np.ndarray
+    columns: dict[str, np.ndarray]
+
+
 class Reader:
     """A task sets what differs, and overrides the steps that its files need. They are listed in the order they run."""
 
@@ -49,10 +54,14 @@ class Reader:
     columns_in_words = "choice; outcome, or win and loss"
     roles: Mapping[str, tuple[str, ...]] = TIDY_ROLES
     """For each role, patterns for its column's name, the clearest first."""
-    option_columns: tuple[str, ...] = ()
-    """Further roles, whose cells name an option."""
+    label_columns: tuple[str, ...] = ()
+    """Further roles, whose cells are labels. Unless `number` is overridden, they name options."""
     offer_columns: tuple[str, ...] = ()
-    """Those of the `option_columns` that say what is on offer. Without any, everything is."""
+    """Those of the `label_columns` that say what is on offer. Without any, everything is."""
+    own_columns: tuple[str, ...] = ()
+    """Those that every file must have. A file that has them, and passes the checks, is of no other task."""
+    withholds_feedback = False
+    """Whether a choice without an outcome is a part of the task, and so worth no warning."""
     layouts: tuple[Layout, ...] = (LONG_TABLE,)
     keeps_missed = True
     """Whether time passes on a trial without a response. Otherwise the trial is left out."""
@@ -60,6 +69,10 @@ class Reader:
     def knows(self, columns: Mapping[str, str]) -> IsName:
         """The test for a header's cells."""
         return knows_names([pattern for patterns in self.roles.values() for pattern in patterns], columns)
+
+    def has_own_column(self, names: list[str]) -> bool:
+        is_own = knows_names([pattern for role in self.own_columns for pattern in self.roles[role]], {})
+        return bool(self.own_columns) and any(map(is_own, names))
 
     def is_part(self, table: Table) -> bool:
         """Whether a table makes sense only with others."""
@@ -78,9 +91,10 @@ class Reader:
 
     def choose_roles(self, table: Table, roles: Roles, columns: Mapping[str, str]) -> Roles:
         """The roles to read, out of those that were found. `columns` holds the user's own."""
-        if missing := [role for role in self.offer_columns if role not in roles]:
-            raise InputError(
-                f"{table.name} has no column for the {missing[0]}. Name it with --column {missing[0]}=NAME."
+        if missing := [role for role in (*self.offer_columns, *self.own_columns) if role not in roles]:
+            raise OtherTask(
+                f"{table.name} has no column for {quoted(missing[0])}; its columns are {listed(table)}. "
+                f"Name it with --column {missing[0]}=NAME."
             )
         amounts = {role: roles[role] for role in _AMOUNTS if role in roles}
         if {"win", "loss"} <= amounts.keys() and not ("outcome" in columns and "outcome" in amounts):
@@ -108,14 +122,7 @@ class Reader:
 
     def settle(self, trials: pd.DataFrame, task: str, n_options: int | None, findings: Findings) -> Settled:
         """Decide what can be decided only from the trials of all tables together."""
-        named = [role for role in self.option_columns if role in trials]
-        count, numbers = number_options(
-            trials, ["choice", *named], n_options, self.option, self.option_counts, findings
-        )
-        columns = {role: numbers[role].astype(np.int64) + 1 for role in named}
-        if self.offer_columns:
-            columns[OFFERED] = self.offered(columns, count)
-            refuse_unoffered(trials, numbers["choice"], columns[OFFERED], self.offer_columns)
+        options, choice, columns = self.number(trials, n_options, findings)
         if (trials["win"] < 0).any():
             raise InputError(
                 f"{where(trials, trials['win'] < 0)}: the win is negative. If the column is net of losses, name it "
@@ -123,9 +130,25 @@ class Reader:
             )
         has_net_only = "outcome" in trials and trials["outcome"].notna().equals(trials["win"].notna())
         win, loss = trials["win"] + 0.0, trials["loss"] if has_net_only else settle_losses(trials, findings)
-        worse = _worse_outcome(trials.assign(outcome=win + loss)[numbers["choice"] != MISSED], loss, findings)
-        setting = Setting(task, self.option, tuple(str(k + 1) for k in range(count)), has_net_only, worse)
-        return Settled(numbers["choice"], win.to_numpy(copy=True), loss.to_numpy(copy=True), setting, columns)
+        is_complete = (choice != MISSED) & (columns.get(CHOICE2, 1) > 0)
+        complete = trials.assign(outcome=win + loss)[is_complete]
+        worse = _worse_outcome(
+            complete, loss[is_complete], findings.notes if self.withholds_feedback else findings.warnings
+        )
+        setting = Setting(task, self.option, options, has_net_only, worse)
+        wins, losses = (np.where(is_complete, amounts, np.nan) for amounts in (win, loss))
+        return Settled(choice, wins, losses, setting, columns)
+
+    def number(self, trials: pd.DataFrame, n_options: int | None, findings: Findings) -> Numbered:
+        named = [role for role in self.label_columns if role in trials]
+        count, numbers = number_options(
+            trials, ["choice", *named], n_options, self.option, self.option_counts, findings
+        )
+        columns = {role: numbers[role].astype(np.int64) + 1 for role in named}
+        if self.offer_columns:
+            columns[OFFERED] = self.offered(columns, count)
+            refuse_unoffered(trials, numbers["choice"], columns[OFFERED], self.offer_columns)
+        return Numbered(tuple(str(k + 1) for k in range(count)), numbers["choice"], columns)
 
     def offered(self, columns: Mapping[str, np.ndarray], n_options: int) -> np.ndarray:
         """``[..., option]``, from the `offer_columns`. A trial that names nothing, as a missed one may, offers all."""
@@ -142,17 +165,15 @@ class Reader:
             return []
         return [
             f"Feedback has two values and no loss. Split-QL counts an outcome of {worse:g} as a loss of 1; "
-            "other models take it as it is."
+            "hBayesDM's models take it as it is."
         ]
 
     def warnings(self, cohort: Cohort) -> list[str]:
-        largest = np.nan_to_num(np.maximum(cohort.win, -cohort.loss)).max()
-        if USUAL_AMOUNTS[0] <= largest / cohort.payoff_scale <= USUAL_AMOUNTS[1]:
-            return []
-        return [
-            f"The largest outcome is {largest:g}, but the models divide amounts by {cohort.payoff_scale:g}, and their "
-            f"bounds and priors expect about 1. Give --payoff-scale {largest:g}."
-        ]
+        return []
+
+    def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
+        """Every trial in hBayesDM's columns and codings."""
+        return pd.DataFrame({**cohort.tidy_columns(), "choice": cohort.choice + 1}).rename(columns={"win": "gain"})
 
 
 def _label(cell: Cell) -> str:
@@ -177,7 +198,7 @@ def _the_outcome(table: Table, roles: Roles, candidates: list[str], columns: Map
     return left[0]
 
 
-def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, findings: Findings) -> float | None:
+def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, remarks: Remarks) -> float | None:
     values, is_blank = answered["outcome"].dropna().unique(), answered["outcome"].isna()
     if len(values) < 2 and is_blank.any():
         raise InputError(
@@ -185,7 +206,7 @@ def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, findings: Findings) 
             "If an empty cell means that nothing was won, write 0."
         )
     if is_blank.any():
-        findings.warnings.add(
+        remarks.add(
             f"{counted(is_blank.sum(), 'choice')} with an empty outcome were read as having had no feedback, and "
             "teach the models nothing. If nothing was won there, write 0.",
             where(answered, is_blank),

@@ -45,7 +45,7 @@ def fit_page(folder: Path) -> Page:
         simulated=fit.data.simulated,
         sections={
             "Data": [list(fit.data.notes)] if fit.data.notes else [],
-            "Behaviour": [behaviour.choices(fit)],
+            "Behaviour": [behaviour.choices(fit), *behaviour.first_look(fit)],
             **{heading: [_marked(fit, block) for block in blocks] for heading, blocks in results.items()},
             "Methods": methods.section(fit),
         },

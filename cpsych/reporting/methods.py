@@ -13,10 +13,10 @@ from cpsych.inference.diagnostics.misfit import NOTABLE, misses, notable_misses
 from cpsych.inference.diagnostics.sensitivity import SENSITIVE
 from cpsych.inference.population.formula import MAX_TERMS
 from cpsych.inference.result import Fit
-from cpsych.modelling.model import ANY_TASK
 from cpsych.modelling.products import identified_products
+from cpsych.modelling.split_ql import SPLIT_QL
 from cpsych.reporting.page import Block, Table
-from cpsych.support.wording import counted, n_people, some
+from cpsych.support.wording import counted, n_people, plural, some
 from cpsych.tasks.registry import get_task
 from cpsych.workflows.predictive import REPLICATES
 
@@ -91,10 +91,10 @@ def _model(fit: Fit) -> list[str]:
         f"with amounts divided by {about['payoff_scale']:g}."
     ]
     setting = fit.data.setting
-    if len(get_task(setting.task).reader.option_counts) > 1:
+    if BLOCK in get_task(setting.task).reader.roles:
         restarts = "restarted in each block" if BLOCK in fit.data.columns else "never restarted"
-        sentences.append(f"There were {fit.data.n_options} {setting.option}s, and learning {restarts}.")
-    if setting.worse_outcome is not None and model.task == ANY_TASK and fit.run["definition"]["built_in"]:
+        sentences.append(f"There were {fit.data.n_options} {plural(setting.option)}, and learning {restarts}.")
+    if setting.worse_outcome is not None and model.init is SPLIT_QL.init:
         sentences.append(f"An outcome of {setting.worse_outcome:g} counted as a loss of 1.")
     if n_missed := int((~fit.data.answered).sum()):
         sentences.append(f"We did not score {counted(n_missed, 'missed response')}.")

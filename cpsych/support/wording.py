@@ -19,7 +19,7 @@ def quoted(cell: object) -> str:
 
 
 def counted(number: int | np.integer, one: str, many: str = "") -> str:
-    return f"1 {one}" if number == 1 else f"{number:,} {many or one + 's'}"
+    return f"1 {one}" if number == 1 else f"{number:,} {many or plural(one)}"
 
 
 def n_people(number: int | np.integer) -> str:
@@ -29,3 +29,7 @@ def n_people(number: int | np.integer) -> str:
 def _printable(text: str) -> str:
     """Text with nothing that a terminal would act on."""
     return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def plural(noun: str) -> str:
+    return f"{noun[:-2]}i" if noun.endswith("us") else f"{noun}s"

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpsych.cohort import DEFAULT_SETTING, Setting
+from cpsych.cohort import BLOCK, DEFAULT_SETTING, Cohort, Setting
 from cpsych.modelling.model import ANY_TASK, Model
 from cpsych.modelling.parameter import Parameter, Prior
 from cpsych.modelling.split_ql import PRESET_MODELS
 from cpsych.support.errors import InputError, unknown
+from cpsych.support.wording import plural, some
 from cpsych.tasks.registry import all_tasks, get_task
 
 
@@ -28,10 +29,14 @@ def get_model(model: str | Model, priors: str = "default") -> Model:
     found = model if isinstance(model, Model) else _find(str(model))
     if priors == "default":
         return found
-    in_hbayesdm = [name for task in all_tasks().values() for name in task.in_hbayesdm]
+    in_hbayesdm = {name: own for task in all_tasks().values() for name, own in task.in_hbayesdm.items()}
     if found.name not in in_hbayesdm:
-        raise InputError(f"hBayesDM has no {found.name}. Drop --priors, or use one of {', '.join(in_hbayesdm)}.")
-    return replace(found, parameters=tuple(map(_as_in_hbayesdm, found.parameters)))
+        others = in_hbayesdm if found.task == ANY_TASK else get_task(found.task).in_hbayesdm
+        raise InputError(f"hBayesDM has no {found.name}. Drop --priors, or use one of {some(others, 8)}.")
+    usual = replace(found, parameters=tuple(map(_as_in_hbayesdm, found.parameters)))
+    return usual.adjusted(
+        priors={name: prior for name, prior in in_hbayesdm[found.name].items() if name in found.names}
+    )
 
 
 def require_suits(model: Model, setting: Setting) -> None:
@@ -41,9 +46,21 @@ def require_suits(model: Model, setting: Setting) -> None:
     if (needed := task.option_counts.get(model.name, n_options)) != n_options:
         others = [each.name for each in task.models if each.name not in task.option_counts]
         raise InputError(
-            f"{model.name} is for {needed} {setting.option}s, and the data have {n_options}. "
-            f"Take one of {', '.join(others)}."
+            f"{model.name} is for {needed} {plural(setting.option)}, and the data have {n_options}. "
+            f"Take one of {some(others, 8)}."
         )
+
+
+def cautions_for(model: Model, cohort: Cohort) -> list[str]:
+    """What must be said of fitting this model to these trials."""
+    task = get_task(cohort.task)
+    cautions = task.cautions(model, cohort)
+    if BLOCK in cohort.columns and model.name in task.in_hbayesdm and not model.name.endswith("multipleB"):
+        cautions.append(
+            f"Learning restarts in each block, but hBayesDM's {model.name} knows no blocks. For its likelihood, give "
+            "--column block=none."
+        )
+    return cautions
 
 
 def list_tasks() -> pd.DataFrame:
@@ -69,10 +86,13 @@ def list_models(task: str = DEFAULT_SETTING.task) -> pd.DataFrame:
 def _as_in_hbayesdm(parameter: Parameter) -> Parameter:
     if parameter.link == "identity":
         return replace(parameter, prior=Prior(sd=1, spread=1, heavy_tailed=True))
-    return replace(parameter, prior=Prior(sd=1, spread=0.2), link="approximate-probit")
+    return replace(
+        parameter, prior=Prior(sd=1, spread=0.2), link="log" if parameter.link == "log" else "approximate-probit"
+    )
 
 
 def _find(name: str) -> Model:
+    name = next((task.aliases[name] for task in all_tasks().values() if name in task.aliases), name)
     if name in (known := built_in()):
         return known[name]
     if name.endswith(".py"):

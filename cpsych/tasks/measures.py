@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cpsych.cohort import MISSED, Cohort
 
@@ -54,6 +55,15 @@ class Measure(NamedTuple):
     span: tuple[float, float] = (0, 1)
 
 
+class Panel(NamedTuple):
+    """Measures that are drawn together: as curves if they go by bin, and otherwise side by side under `ticks`."""
+
+    title: str
+    axis: str
+    measures: list[Measure]
+    ticks: list[str] | None = None
+
+
 class Measures(NamedTuple):
     """Those that are `checked`, how well a person did, and the learning `curve`, in bins of `bin_size` trials."""
 
@@ -63,6 +73,8 @@ class Measures(NamedTuple):
     bin_size: int
     note: str
     """What a reader must know of them, such as what counts as a win."""
+    panels: tuple[Panel, ...] = ()
+    """What the task's users look at first."""
 
 
 def earlier(values: np.ndarray, lag: int = 1) -> np.ndarray:
@@ -79,25 +91,53 @@ def option_shares(cohort: Cohort, verb: str = "chooses") -> list[Measure]:
     return [share(number, label) for number, label in enumerate(cohort.setting.options)]
 
 
-def staying(is_win: Callable[[np.ndarray], np.ndarray], what: str = "a choice") -> list[Measure]:
-    """Repeating the last choice, after a win and after a loss."""
+def staying(
+    is_win: Callable[[np.ndarray], np.ndarray],
+    what: str = "a choice",
+    situation: Callable[[Choices], np.ndarray] | None = None,
+) -> list[Measure]:
+    """Repeating the last choice, or the last one in the same `situation`, after a win and after a loss."""
 
     def after(result: str) -> Measure:
         def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
-            last = earlier(each.past_outcome)
-            counts = (each.since_restart > 0) & ~np.isnan(last) & (is_win(last) == (result == "win"))
-            return each.choice == earlier(each.past), counts
+            if situation is None:
+                has_last, choice, outcome = each.since_restart > 0, earlier(each.past), earlier(each.past_outcome)
+            else:
+                last, has_last = _last_alike(situation(each), each.since_restart)
+                choice, outcome = (
+                    past[..., np.arange(len(last))[:, None], last] for past in (each.past, each.past_outcome)
+                )
+            return each.choice == choice, has_last & ~np.isnan(outcome) & (is_win(outcome) == (result == "win"))
 
         return Measure(f"stay_after_{result}", f"Staying after a {result}", f"repeats {what} after a {result}", score)
 
     return [after("win"), after("loss")]
 
 
+def _last_alike(situation: np.ndarray, since_restart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each ``[person, trial]``, the last trial in the same situation, and whether its block has one."""
+    order, last = situation.argsort(axis=1, kind="stable"), np.empty(situation.shape, dtype=int)
+    np.put_along_axis(last, order, earlier(order), axis=1)
+    lag = np.arange(situation.shape[1]) - last
+    return last, (np.take_along_axis(situation, last, axis=1) == situation) & (lag > 0) & (lag <= since_restart)
+
+
+def win_bar(cohort: Cohort) -> float:
+    """The outcome above which a trial counts as a win."""
+    if cohort.setting.worse_outcome is not None:
+        return cohort.setting.worse_outcome
+    outcomes = cohort.win + cohort.loss
+    return 0.0 if np.nanmin(outcomes) <= 0 else float(np.nanmean(outcomes))
+
+
+def mean_outcomes(cohort: Cohort, key: np.ndarray, size: int) -> np.ndarray:
+    """For each number below `size`, the mean outcome of the trials with that `key`; NaN if there is none."""
+    return pd.Series(cohort.win + cohort.loss).groupby(key).mean().reindex(range(size)).to_numpy()
+
+
 def usual_measures(cohort: Cohort) -> Measures:
     """Each option's share and the share of wins over time, and staying after a win and after a loss."""
-    outcomes = (cohort.win + cohort.loss)[~np.isnan(cohort.win)]
-    worse = cohort.setting.worse_outcome
-    bar = worse if worse is not None else 0.0 if outcomes.min() <= 0 else float(outcomes.mean())
+    bar = win_bar(cohort)
     wins = Measure("wins", "Wins", "wins", lambda each: (each.outcome > bar, ~np.isnan(each.outcome)), by_bin=True)
     longest = np.quantile(cohort.since_restart[np.roll(cohort.since_restart, -1) == 0] + 1, 0.9)
     bin_size = _BIN_UNIT * math.ceil(longest / _BIN_UNIT / _MOST_BINS)

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 TASKS = {
     "igt": "cpsych.tasks.igt.declaration",
     "bandit": "cpsych.tasks.bandit.declaration",
+    "selection": "cpsych.tasks.selection.declaration",
+    "go-nogo": "cpsych.tasks.go_nogo.declaration",
+    "two-step": "cpsych.tasks.two_step.declaration",
 }
 """Each name with the module that defines its ``TASK``."""
 

@@ -45,10 +45,15 @@ class _Pools(NamedTuple):
         return self.key(option).astype(np.int64) * (self.time.max() + self.window + 1) + self.time
 
 
-def resample_outcomes(cohort: Cohort, rng: np.random.Generator, *further_keys: Key) -> Schedule:
-    """Each person's schedule: their own outcome for their own choice, and a draw from its pool for any other."""
+def resample_outcomes(
+    cohort: Cohort, rng: np.random.Generator, *further_keys: Key, situation: np.ndarray | int = 0
+) -> Schedule:
+    """Each person's schedule: their own outcome for their own choice, and a draw from its pool for any other.
+
+    An option has pools of its own in each `situation`, such as a cue.
+    """
     everything = _Pools.of(cohort, lambda option: np.zeros(len(cohort.choice)), None)
-    by_option, *others = _candidates(cohort, further_keys)
+    by_option, *others = _candidates(cohort, further_keys, situation)
     usual = _left_out_means(cohort, by_option, _left_out_means(cohort, everything, 0.0))
     outcome = cohort.win + cohort.loss
     best = min([by_option, *others], key=lambda each: np.nansum((_left_out_means(cohort, each, usual) - outcome) ** 2))
@@ -66,9 +71,9 @@ def resample_outcomes(cohort: Cohort, rng: np.random.Generator, *further_keys: K
     return Schedule.like(cohort, wins, losses)
 
 
-def _candidates(cohort: Cohort, further_keys: tuple[Key, ...]) -> Iterator[_Pools]:
+def _candidates(cohort: Cohort, further_keys: tuple[Key, ...], situation: np.ndarray | int) -> Iterator[_Pools]:
     block = np.cumsum(cohort.since_restart == 0)
-    for group in (0 * block, block):
+    for group in (0 * block + situation, block * (np.max(situation) + 1) + situation):
         for window in reversed(_WINDOWS):
             yield _Pools.of(cohort, lambda option, group=group: group * cohort.n_options + option, window)  # type: ignore[misc]
     yield from (_Pools.of(cohort, key, None) for key in further_keys)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsych.cohort import Cohort
 from cpsych.modelling.model import Model
+from cpsych.modelling.parameter import Prior
 from cpsych.reading.datasets import Dataset
 from cpsych.reading.reader import Reader
 from cpsych.schedule import Played, Schedule
@@ -21,11 +22,25 @@ Scheme = Callable[[int, int, int, np.random.Generator], Schedule]
 OTHER_TASK = "These data do not look like"
 """How a task's `mismatch` begins."""
 
+USUAL_AMOUNTS = (0.2, 5.0)
+"""The range of the largest win, divided by the payoff scale, for which most priors and bounds are meant."""
+
 USUAL_FEATURES: Mapping[str, Callable[[Played, int], np.ndarray]] = {
     "wins": lambda played, n_options: played.win,
     "losses": lambda played, n_options: played.loss,
     "choices": lambda played, n_options: 1.0 * (played.choice[..., None] == np.arange(n_options)),  # they have no order
 }
+
+
+def scale_cautions(model: Model, cohort: Cohort, expected: float = 1.0) -> list[str]:
+    """If the amounts are far from the largest that the model's bounds and priors expect."""
+    largest = np.nan_to_num(cohort.win).max() or -np.nan_to_num(cohort.loss).min()
+    if not largest or USUAL_AMOUNTS[0] <= largest / cohort.payoff_scale / expected <= USUAL_AMOUNTS[1]:
+        return []
+    return [
+        f"The largest outcome is {largest:g}, and amounts are divided by {cohort.payoff_scale:g}, but the bounds and "
+        f"priors of {model.name} expect about {expected:g}. Give --payoff-scale {largest / expected:g}."
+    ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,14 +57,22 @@ class Task:
         Those that `cpsych models` lists, Split-QL's among them.
     schemes
         Standard schedules, for `simulate`, `recover` and the environment. The first is the default.
+    usual_count
+        Their number of options, if not the fewest that the task can have.
+    situation
+        A number for each of a cohort's trials, the same where the same is shown. `embed` lines like trials up.
     deal_like
         The schedule that each person of a cohort met, as far as it can be known.
     measures
         What is measured of behaviour, for the predictive checks and the figures.
     features
         The ways to make a vector of each trajectory, for `embed`.
-    rivals, in_hbayesdm
-        The models that `compare` takes by default, if not all; and those that have hBayesDM's priors.
+    rivals
+        The models that `compare` takes by default, if not all.
+    in_hbayesdm, aliases
+        The models that hBayesDM has, each with those of its priors that are not its usual ones; and its names for them.
+    unsuited, cautions
+        Why a model cannot be fitted to a cohort, or nothing; and what must be said when it is.
     option_counts
         The number of options of each model that is made for just one.
     typical, typical_source
@@ -65,12 +88,17 @@ class Task:
     reader: Reader
     models: tuple[Model, ...]
     schemes: Mapping[str, Scheme]
+    usual_count: int | None = None
+    situation: Callable[[Cohort], np.ndarray] = lambda cohort: np.zeros(len(cohort.choice), dtype=int)
     deal_like: Callable[[Cohort, np.random.Generator], Schedule] = resample_outcomes
     measures: Callable[[Cohort], Measures] = usual_measures
     features: Mapping[str, Callable[[Played, int], np.ndarray]] = field(default_factory=lambda: USUAL_FEATURES)
     datasets: tuple[Dataset, ...] = ()
     rivals: tuple[str, ...] = ()
-    in_hbayesdm: tuple[str, ...] = ()
+    in_hbayesdm: Mapping[str, Mapping[str, Prior]] = field(default_factory=dict)
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    unsuited: Callable[[Model, Cohort], str] = lambda model, cohort: ""
+    cautions: Callable[[Model, Cohort], list[str]] = scale_cautions
     option_counts: Mapping[str, int] = field(default_factory=dict)
     typical: Mapping[str, Mapping[str, tuple[float, float]]] = field(default_factory=dict)
     typical_source: str = ""
@@ -86,9 +114,9 @@ class Task:
     def deal(
         self, scheme: Any, n_players: int, n_trials: int, n_options: int | None, rng: np.random.Generator
     ) -> Schedule:
-        """A standard schedule, by default with the fewest options that the task can have."""
+        """A standard schedule."""
         self.require_count_of_options(n_options)
-        count = n_options or self.reader.option_counts.start
+        count = n_options or self.usual_count or self.reader.option_counts.start
         return self.schemes[self.scheme_name(scheme)](n_players, n_trials, count, rng)
 
     def require_count_of_options(self, count: int | None) -> None:

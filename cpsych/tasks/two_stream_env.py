@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import InvalidAction, ResetNeeded
 
-from cpsych.cohort import OFFERED
+from cpsych.cohort import CUE
 from cpsych.support.errors import require_count
 from cpsych.tasks.registry import get_task
 
@@ -53,9 +53,11 @@ class TwoStreamEnv(gymnasium.Env):
 
 
 class TaskEnv(TwoStreamEnv):
-    """An episode is a session of `trials` choices. The actions are the options, and the observation is always 0.
+    """An episode is a session of `trials` trials. The actions are the options from 0, and the observation is 0, but:
 
-    In a task that withholds options, ``info["action_mask"]`` marks those on offer.
+    - where some options are shown, it lists them from 0, and the action is a place in that list;
+    - where there are cues, it is the cue, from 0;
+    - a trial of two steps takes two actions, and before the second the observation is the state, 1 or 2.
     """
 
     def __init__(
@@ -63,26 +65,34 @@ class TaskEnv(TwoStreamEnv):
     ) -> None:
         require_count("trials", trials, maximum=100_000)
         self._task, self.trials = get_task(task), trials
-        self.scheme = self._task.scheme_name(scheme)
-        self._n_options = len(self._task.deal(scheme, 1, 1, options, np.random.default_rng(0)).setting.options)
-        self.observation_space, self.action_space = spaces.Discrete(1), spaces.Discrete(self._n_options)
+        self.scheme, self._shown = self._task.scheme_name(scheme), self._task.reader.offer_columns
+        example = self._task.deal(scheme, 1, 100, options, np.random.default_rng(0))
+        self._n_options, n_shown = len(example.setting.options), len(self._shown)
+        self.action_space = spaces.Discrete(n_shown or self._n_options)
+        self.observation_space = (
+            spaces.MultiDiscrete([self._n_options] * n_shown)
+            if n_shown
+            else spaces.Discrete(example.n_situations - (CUE in example.columns))
+        )
 
     def _begin(self, is_reseeded: bool) -> None:
         self._schedule = self._task.deal(self.scheme, 1, self.trials, self._n_options, self.np_random)
-        self._n_drawn = np.zeros(self._n_options, np.int64)
+        self._n_drawn, self._state = np.zeros(self._schedule.wins.shape[1], np.int64), 0
 
     def _advance(self, action: int) -> tuple[float, float, bool, bool]:
-        if "action_mask" in (info := self._info()) and not info["action_mask"][action]:
-            raise InvalidAction(f'{action} is not on offer. Choose among those that info["action_mask"] marks.')
-        place = 0, action, self._n_drawn[action] if self._schedule.by_draw else self._n_drawn.sum()
-        self._n_drawn[action] += 1
-        win, loss = (float(np.nan_to_num(amounts[place])) for amounts in (self._schedule.wins, self._schedule.losses))
-        return win, loss, False, bool(self._n_drawn.sum() == self.trials)
+        schedule, trial = self._schedule, self._n_drawn.sum()
+        if schedule.is_rare is not None and not self._state:
+            self._state = 1 + (action ^ int(schedule.is_rare[0, trial]))
+            return 0.0, 0.0, False, False
+        option = self._observe()[action] if self._shown else max(self._state - 1, 0) * self._n_options + action
+        place = 0, option, self._n_drawn[option] if schedule.by_draw else trial
+        self._n_drawn[option] += 1
+        self._state = 0
+        win, loss = (float(np.nan_to_num(amounts[place])) for amounts in (schedule.wins, schedule.losses))
+        return win, loss, False, bool(trial + 1 == self.trials)
 
-    def _observe(self) -> int:
-        return 0
-
-    def _info(self) -> Info:
-        if OFFERED not in self._schedule.columns:
-            return {}
-        return {"action_mask": self._schedule.columns[OFFERED][0, self._n_drawn.sum() % self.trials].astype(np.int8)}
+    def _observe(self) -> Any:
+        columns, trial = self._schedule.columns, self._n_drawn.sum() % self.trials
+        if self._shown:
+            return np.array([columns[name][0, trial] - 1 for name in self._shown], dtype=np.int64)
+        return int(columns[CUE][0, trial]) - 1 if CUE in columns else self._state

@@ -23,8 +23,8 @@ def convert(source: Source | Sequence[Source] | Cohort, *, to: str = "csv", data
     Parameters
     ----------
     to
-        ``"csv"`` gives the task's tidy columns and the per-person ones. ``"hbayesdm"`` gives that package's names, with
-        options from 1, no missed responses, and each visit as a subject of its own.
+        ``"csv"`` gives the task's tidy columns and the per-person ones. ``"hbayesdm"`` gives that package's names and
+        codings, with no trial that lacks a response or feedback, and each visit as a subject of its own.
     """
     if to not in FORMATS:
         raise unknown("format", to, FORMATS)
@@ -32,8 +32,9 @@ def convert(source: Source | Sequence[Source] | Cohort, *, to: str = "csv", data
     if to == "csv":
         return cohort.to_frame()
     ids = np.array(cohort.labels, dtype=object)[cohort.owner]
-    table = pd.DataFrame({"subjID": ids, **cohort.tidy_columns(), "choice": cohort.choice + 1})
-    return table[cohort.answered].rename(columns={"win": "gain"}).reset_index(drop=True)
+    table = get_task(cohort.task).reader.for_hbayesdm(cohort)
+    table.insert(0, "subjID", ids)
+    return table[~np.isnan(cohort.win)].reset_index(drop=True)
 
 
 def hbayesdm_warnings(cohort: Cohort) -> list[str]:

@@ -31,4 +31,4 @@ def _arithmetic(model: Model, cohort: Cohort) -> Any:
         step = trace(model, trial_inputs(cohort), cohort.n_options)
     except Exception as error:  # a comparison goes on without a model that fails
         return type(error).__name__
-    return [node[:3] for node in step.graph.nodes], step.initial, step.next_state, step.log_probability
+    return [node[:3] for node in step.graph.nodes], step.initial, step.next_state, step.choices

@@ -42,7 +42,7 @@ from cpsych.reading.covariates import with_covariates
 from cpsych.support.errors import InputError, unknown
 from cpsych.support.executor import Executor, open_executor
 from cpsych.support.storage import provenance
-from cpsych.tasks.find_model import get_model
+from cpsych.tasks.find_model import cautions_for, get_model
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.predictive import groups_of, predictive_checks
 from cpsych.workflows.read import read_for, refuse_other_task
@@ -122,6 +122,7 @@ def fit(
     with open_executor(execution, identity, n_bytes) as executor:
         results: dict[str, Any] = dict.fromkeys(TABLES)
         run["warnings"] = [*cautions.of_ridges(definition, confounded(definition, cohort)), *cohort.warnings]
+        run["warnings"] += cautions_for(definition, cohort)
         groups = groups_of(cohort, by, reference)
         if method != "bayes":
             alone = estimate_individuals(definition, cohort, method=method, seed=seed, executor=executor)

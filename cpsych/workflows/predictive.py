@@ -117,7 +117,10 @@ def _predict(
     played = play(model, players, copies, rng, people if prediction == "one_step" else None)
     choice, outcome = (each.reshape(-1, *observed.choice.shape) for each in (played.choice, played.win + played.loss))
     predicted = observed._replace(choice=choice, outcome=outcome)
-    return predicted if prediction == "one_step" else predicted._replace(past=choice, past_outcome=outcome)
+    if prediction == "one_step":
+        return predicted
+    own = {name: values.reshape(choice.shape) for name, values in played.columns.items()}
+    return predicted._replace(past=choice, past_outcome=outcome, columns={**observed.columns, **own})
 
 
 def _means(sums: np.ndarray) -> np.ndarray:

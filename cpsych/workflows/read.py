@@ -1,5 +1,6 @@
 """`read` and `load`: decide whose task the data are, and let its reader read them."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -11,7 +12,9 @@ from cpsych.modelling.model import ANY_TASK, Model
 from cpsych.options import DataOptions, takes_options
 from cpsych.reading.checks.quality import choices_by_option
 from cpsych.reading.checks.summary import summary_notes, summary_warnings
+from cpsych.reading.datasets import scale_of_datasets, task_with_datasets
 from cpsych.reading.findings import Findings
+from cpsych.reading.formats.table import NoTrials
 from cpsych.reading.reader import OtherTask, Reader
 from cpsych.reading.selection import select
 from cpsych.reading.sources import Source, read_sources, resolve, setting_of_simulation
@@ -63,9 +66,13 @@ def read_for(models: Sequence[Model], source: Any, options: DataOptions = DataOp
         cohort = source if is_unchanged else _selected(_without_summary(source), Findings(), options)
     else:
         sources = resolve(source if isinstance(source, list | tuple) else [source], datasets())
-        cohort = _selected(*_read(sources, task_of(models, options.task), options), options)
+        task = task_with_datasets(sources, task_of(models, options.task))
+        options = replace(options, payoff_scale=scale or scale_of_datasets(sources))
+        cohort = _selected(*_read(sources, task, options), options)
     for model in models:
         require_suits(model, cohort.setting)
+        if reason := get_task(cohort.task).unsuited(model, cohort):
+            raise InputError(reason)
     return cohort
 
 
@@ -95,27 +102,37 @@ def _read(sources: list[Any], task: str | None, options: DataOptions) -> tuple[C
     simulated_task, n_simulated = setting_of_simulation(sources)
     first = task or simulated_task or DEFAULT_SETTING.task
     try:
-        return read_as(first, n_simulated if options.options is None else options.options)
-    except OtherTask as refusal:
+        cohort, findings = read_as(first, n_simulated if options.options is None else options.options)
+    except (OtherTask, NoTrials) as refusal:
         others = [name for name in all_tasks() if name != first]
-        found = [] if task else [each for name in others if (each := _if_doubtless(read_as, name))]
-        if len(found) != 1:
-            hints = [f"If the trials are from {get_task(name).title}, give --task {name}." for name in others]
-            raise InputError(" ".join([str(refusal), *hints])) from None
-        found[0][1].notes.add(
-            f"The columns leave no doubt of the task, so they were read as --task {found[0][0].task}."
+        found = _doubtless(read_as, others)
+        if found and not task:
+            return found
+        if not found and isinstance(refusal, NoTrials):
+            raise
+        hint = (
+            f"These columns are those of --task {found[0].task}."
+            if found
+            else f"If the trials are from another task, give --task {', '.join(others[:-1])} or {others[-1]}."
         )
-        return found[0]
+        raise InputError(f"{refusal} {hint}") from None
+    # The default task takes nearly any choice with an outcome, but makes no use of another task's own columns.
+    suspects = [name for name, each in all_tasks().items() if each.reader.has_own_column(findings.unused_columns)]
+    return (None if task or simulated_task else _doubtless(read_as, suspects)) or (cohort, findings)
 
 
-def _if_doubtless(read_as: Any, task: str) -> tuple[Cohort, Findings] | None:
-    """A table of several people that has nothing but a task's tidy columns, and too few options for the default's."""
-    try:
-        cohort, findings = read_as(task, None)
-    except InputError:
-        return None
-    is_plain = cohort.setting.has_net_only and not findings.unused_columns
-    return (cohort, findings) if is_plain and len(cohort) > 1 and cohort.n_options in _DOUBTLESS_COUNTS else None
+def _doubtless(read_as: Any, tasks: list[str]) -> tuple[Cohort, Findings] | None:
+    """The reading as the only one of `tasks` that the table plainly is."""
+    found = []
+    for task in tasks:
+        with contextlib.suppress(InputError):
+            cohort, findings = read_as(task, None)
+            # Without columns of its own, a task takes a plain table with too few options for the default's.
+            is_plain = cohort.setting.has_net_only and not findings.unused_columns and len(cohort) > 1
+            if _reader(cohort).own_columns or (is_plain and cohort.n_options in _DOUBTLESS_COUNTS):
+                findings.notes.add(f"The columns leave no doubt of the task, so they were read as --task {task}.")
+                found.append((cohort, findings))
+    return found[0] if len(found) == 1 else None
 
 
 def _require_as_read(cohort: Cohort, options: DataOptions) -> None:

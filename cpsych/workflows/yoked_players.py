@@ -82,7 +82,7 @@ class FittedPeople:
         theirs, here = (wins[wins > 0].mean() if (wins > 0).any() else 0 for wins in (self.data.win, schedule.wins))
         if not here / 3 <= theirs <= here * 3:
             raise InputError(
-                f"The people in --params won about {theirs:.3g} a win, and these {schedule.setting.option}s pay about "
+                f"The people in --params won about {theirs:.3g} a win, and this schedule pays about "
                 f"{here:.3g}. If their payoff scale made up for that, give the fit's mle.csv and its --model."
             )
 

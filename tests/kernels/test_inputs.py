@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import cpsych
-from cpsych.agents import one_state
+from cpsych.agents import on_schedule
 from cpsych.agents.presets import own_agent
 from cpsych.cohort import Setting
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.playback import play, replay
 from cpsych.modelling.split_ql import SPLIT_QL
-from cpsych.schedule import Played, Schedule
+from cpsych.schedule import Schedule
 
 LENGTHS = np.array([40, 23, 31])
 POINT = {"rate": 0.4, "fade": 0.9, "stick": 0.3, "epsilon": 0.2}
@@ -112,8 +112,8 @@ def test_agents_learn_as_the_model_does():
     schedule = schedule_of(4, rng)
     binary = replace(schedule.setting, worse_outcome=0.0)
     schedule = replace(schedule, setting=binary, losses=0 * schedule.losses)
-    record = one_state.play(own_agent("own", traits.values()), schedule, rng)
-    cohort = schedule.cohort(people(3), Played(*record[:3]))
+    record = on_schedule.play(own_agent("own", traits.values()), schedule, rng)
+    cohort = schedule.cohort(people(3), record.played)
     columns, later = replay(SPLIT_QL, traits, cohort), np.flatnonzero(cohort.since_restart > 0)
     before = record.values[cohort.owner[later], cohort.position[later] - 1]
     np.testing.assert_allclose(np.column_stack([columns[f"q_neg_{k}"][later] for k in "1234"]), before[..., 1])

@@ -10,7 +10,7 @@ from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import natural_key
 from cpsych.support.errors import InputError
-from cpsych.support.wording import counted, quoted, some
+from cpsych.support.wording import counted, plural, quoted, some
 
 _RARE = 0.02  # of an even share of the choices: a slip of the finger, and not an option
 _LIKE_NO_RESPONSE = re.compile(r"0|-\d+|9{2,}|time ?out|miss(ed|ing)?|no[ _]?resp(onse)?|late")
@@ -35,7 +35,7 @@ def number_options(
         _refuse_doubtful_count(trials, written, counts.reindex(labels, fill_value=0), noun, allowed)
     count = stated or len(labels)
     renamed = [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]
-    findings.notes.add(f"There are {count} {noun}s{': ' * bool(renamed)}{some(renamed, 16)}.")
+    findings.notes.add(f"There are {count} {plural(noun)}{': ' * bool(renamed)}{some(renamed, 16)}.")
     return count, {role: pd.Index(labels).get_indexer(written[role]).astype(np.int8) for role in roles}
 
 
@@ -71,7 +71,7 @@ def _refuse_code_for_no_response(trials: pd.DataFrame, labels: list[str], noun: 
         ):
             raise InputError(
                 f"{where(trials, is_chosen)}: {noun} {quoted(label)} never wins or loses anything. If it marks a "
-                f"missed response, leave those cells empty. If it is one of {len(labels)} {noun}s, give "
+                f"missed response, leave those cells empty. If it is one of {len(labels)} {plural(noun)}, give "
                 f"--options {len(labels)}."
             )
 
@@ -89,7 +89,30 @@ def _refuse_doubtful_count(
     if len(rare := counts[counts < _RARE * counts.mean()]):
         suspect = rare.index[-1] if rare.iloc[-1] else counts.index[-1]
         raise InputError(
-            f"{where(trials, written.eq(suspect).any(axis=1))}: {quoted(suspect)} would make {len(counts)} {noun}s, of "
-            f"which {some(rare.index)} {'is' if len(rare) == 1 else 'are'} hardly ever chosen. If it is a slip or a "
-            f"missed response, leave the cell empty. If there were that many, give --options {len(counts)}."
+            f"{where(trials, written.eq(suspect).any(axis=1))}: {quoted(suspect)} would make "
+            f"{counted(len(counts), noun)}, of which {some(rare.index)} {'is' if len(rare) == 1 else 'are'} "
+            "hardly ever chosen. If it is a slip or a missed response, leave the cell empty. "
+            f"If there were that many, give --options {len(counts)}."
         )
+
+
+def number_labels(trials: pd.DataFrame, role: str, most: int, findings: Findings) -> np.ndarray:
+    """A column of up to `most` labels as numbers from 1, with 0 where it is empty. Small numbers keep their order."""
+    written = trials[role].fillna("")
+    labels = sorted(set(written) - {""}, key=natural_key)
+    if len(labels) > most:
+        rarest = written[written != ""].value_counts().index[-1]
+        raise InputError(
+            f"{where(trials, written == rarest)}: with {quoted(rarest)}, the {role} takes {len(labels):,} values "
+            f"({some(labels)}), and the task has at most {most}. Leave a missed response empty, or name another column "
+            f"with --column {role}=NAME."
+        )
+    for first in (0, 1):
+        if (
+            set(labels) <= set(numbers := [str(number) for number in range(first, first + most)])
+            and ("0" in labels) != first
+        ):
+            labels = numbers[: numbers.index(labels[-1]) + 1] if labels else []
+    if renamed := [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]:
+        findings.notes.add(f"In the {role}, {some(renamed, 8)}.")
+    return pd.Index(labels, dtype=object).get_indexer(written).astype(np.int64) + 1

@@ -44,4 +44,4 @@ def _quality_warnings(cohort: Cohort) -> list[str]:
 
 
 def who(cohort: Cohort, mask: np.ndarray) -> str:
-    return f"{n_people(int(mask.sum()))} ({some((cohort.labels[row] for row in np.flatnonzero(mask)), 4)})"
+    return f"{n_people(cohort.people['subject'][mask].nunique())} ({some((cohort.labels[row] for row in np.flatnonzero(mask)), 4)})"

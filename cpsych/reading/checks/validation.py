@@ -140,7 +140,7 @@ def _report_absent_trials(
         findings.warnings.add(
             f"{'Time passes, but nothing is scored, on' if are_kept else 'Left out'} "
             f"{counted(n_missed.sum(), 'missed response')} (an empty choice) of "
-            f"{n_people(np.count_nonzero(n_missed))}: {some(people['subject'][n_missed > 0])}."
+            f"{n_people(people['subject'][n_missed > 0].nunique())}: {some(people['subject'][n_missed > 0])}."
         )
     blocks = trials.groupby("sequence").agg(person=("person", "first"), last=("trial", "max"), size=("trial", "size"))
     by_person = blocks.assign(has_gaps=blocks["last"] > blocks["size"]).groupby("person")
@@ -149,7 +149,7 @@ def _report_absent_trials(
         has_gaps := (by_person["has_gaps"].any() & (by_person["last"].max() != by_person["size"].sum())).to_numpy()
     ).any():
         findings.warnings.add(
-            f"Trial numbers start late or have gaps for {n_people(has_gaps.sum())}: "
+            f"Trial numbers start late or have gaps for {n_people(people['subject'][has_gaps].nunique())}: "
             f"{some(people['subject'][has_gaps])}. The models see only the trials that are there."
         )
 

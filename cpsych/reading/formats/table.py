@@ -67,6 +67,15 @@ class Table:
     def keeping(self, wanted: np.ndarray) -> "Table":
         return self if wanted.all() else replace(self, cells=self.cells[wanted], rows=self.rows[wanted])
 
+    def column(self, name: str) -> np.ndarray:
+        return self.cells[:, self.header.index(name)]
+
+    def with_columns(self, **columns: np.ndarray) -> "Table":
+        """With these columns, in place of any that have their names."""
+        every = [(name, cells) for name, cells in zip(self.header, self.cells.T, strict=True) if name not in columns]
+        header, cells = zip(*every, *columns.items(), strict=True)
+        return replace(self, header=header, cells=np.column_stack([np.asarray(each, object) for each in cells]))
+
     def where(self, at_fault: np.ndarray) -> str:
         """The file and row of the first fault."""
         return f"{self.name}, row {self.rows[at_fault.argmax()]}"

@@ -63,7 +63,7 @@ def extract(
         "trial": _trial_numbers(table, roles, [subject, *parts.values()], findings),
         "choice": reader.labels(table, roles["choice"], answered),
     }
-    for role in filter(roles.__contains__, reader.option_columns):
+    for role in filter(roles.__contains__, reader.label_columns):
         trials[role] = reader.labels(table, roles[role], ~each(is_missing, table.cells[:, roles[role]], bool))
     for role, amounts in reader.amounts(table.keeping(answered), roles, findings).items():
         trials[role] = np.full(len(answered), np.nan)

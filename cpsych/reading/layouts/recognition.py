@@ -86,5 +86,10 @@ def _only_one(table: Table, role: str, places: list[int], choice_place: int | No
     return filled[0]
 
 
+def named(table: Table, key: str) -> str | None:
+    """The header's name whose `name_key` is `key`."""
+    return next((name for name in table.header if name_key(name) == key), None)
+
+
 def listed(table: Table) -> str:
     return some((quoted(name) for name in table.header if name), 15)

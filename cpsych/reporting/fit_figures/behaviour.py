@@ -1,5 +1,8 @@
 """What people did, and what the model does in their place."""
 
+import textwrap
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,7 +18,8 @@ from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import captioned, set_panel_title
 from cpsych.reporting.figures.style import BLUE, FAINT, INK, ORANGE, new_figure, option_colours, series_style, styled
 from cpsych.reporting.fit_figures.layout import WIDTH, add_group_legend, add_legend, grid, groups, shortened
-from cpsych.tasks.measures import Choices, Measure, Measures
+from cpsych.support.wording import plural
+from cpsych.tasks.measures import Choices, Measure, Measures, Panel
 from cpsych.tasks.registry import get_task
 from cpsych.workflows.predictive import REPLICATES
 
@@ -81,16 +85,25 @@ def _draw_choices(panel: Axes, cohort: Cohort) -> None:
     panel.legend(handles=keys, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, handlelength=1)
 
 
-def _draw_learning(panel: Axes, cohort: Cohort, measures: Measures, membership: pd.Categorical) -> None:
-    trials = pd.DataFrame({"group": membership[cohort.owner], "bin": cohort.since_restart // measures.bin_size})
+def _means(cohort: Cohort, measure: Measure, membership: pd.Categorical, bin_size: int) -> dict[str, pd.DataFrame]:
+    """For each group, the ``mean`` over people and its ``sem``, by bin from 0."""
+    trials = pd.DataFrame({"group": membership[cohort.owner], "bin": cohort.since_restart // bin_size * measure.by_bin})
     trials["subject"] = pd.factorize(cohort.people["subject"])[0][cohort.owner]  # visits are not independent people
-    trials["score"] = _scores(cohort, measures.curve)
+    trials["score"] = _scores(cohort, measure)
     people = trials.groupby(["group", "bin", "subject"], observed=True)["score"].mean()
-    names = membership.categories
-    for index, name in enumerate(names):
-        curve = people[name].groupby("bin").agg(["mean", "sem"])
-        bins = curve.index + 1 + 0.25 * (index - (len(names) - 1) / 2) / len(names)
-        panel.errorbar(bins, curve["mean"], curve["sem"], markersize=4, elinewidth=0.8, **series_style(index))
+    return {name: people[name].groupby("bin").agg(["mean", "sem"]) for name in membership.categories}
+
+
+def _draw_means(panel: Axes, means: pd.DataFrame, index: int, count: int, **style: Any) -> None:
+    """One of `count` series, each a little aside from the others."""
+    places = means.index + 1 + 0.25 * (index - (count - 1) / 2) / count
+    panel.errorbar(places, means["mean"], means["sem"], markersize=4, elinewidth=0.8, **series_style(index) | style)
+
+
+def _draw_learning(panel: Axes, cohort: Cohort, measures: Measures, membership: pd.Categorical) -> None:
+    curves = _means(cohort, measures.curve, membership, measures.bin_size)
+    for index, curve in enumerate(curves.values()):
+        _draw_means(panel, curve, index, len(curves))
     if measures.curve.span[0] < 0:
         panel.axhline(0, color=FAINT, zorder=0)
     panel.set(xlabel=_bins(cohort, measures), ylabel=measures.curve.label)
@@ -98,11 +111,48 @@ def _draw_learning(panel: Axes, cohort: Cohort, measures: Measures, membership: 
 
 
 @styled()
+def first_look(fit: Fit) -> list[Chart]:
+    """The task's own panels, if it has any. Curves get a panel each, so that a colour is always a group."""
+    measures, membership = measures_of(fit.data), groups(fit)
+    if not measures.panels:
+        return []
+    parts: list[Panel] = []
+    for whole in measures.panels:
+        by_bin = whole.measures[0].by_bin
+        parts += [Panel(each.label, whole.axis, [each]) for each in whole.measures] if by_bin else [whole]
+    figure = new_figure(WIDTH, 3.4)
+    widths = [1 if part.measures[0].by_bin else len(part.measures) ** 0.5 / 1.5 for part in parts]
+    panels = figure.subplots(1, len(parts), width_ratios=widths, sharey=True, squeeze=False)[0]
+    for panel, part, before in zip(panels, parts, [None, *parts], strict=False):
+        means, is_curve = (
+            [_means(fit.data, each, membership, measures.bin_size) for each in part.measures],
+            part.measures[0].by_bin,
+        )
+        for index, name in enumerate(membership.categories):
+            series = pd.concat([each[name] for each in means], ignore_index=not is_curve)
+            is_ordered = is_curve or len(series) > _MOST_PANELS
+            _draw_means(panel, series, index, len(membership.categories), **({} if is_ordered else {"linestyle": ""}))
+        if is_curve:
+            panel.set_xlabel("Bin")
+            panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        else:
+            panel.set_xticks(range(1, len(means) + 1), part.ticks or [each.label for each in part.measures])
+            panel.set_xlim(0.5, len(means) + 0.5)
+        panel.set_title(textwrap.fill(part.title, int(80 * widths[parts.index(part)] / sum(widths))))
+        panel.set_ylabel("" if before and before.axis == part.axis else part.axis)
+    add_group_legend(figure, list(membership.categories))
+    bins = f"{_bins(fit.data, measures)}. " * any(part.measures[0].by_bin for part in parts)
+    caption = f"The mean over people, with one standard error. {bins}{measures.note}"
+    return [captioned("task_measures", "How people learnt", caption, figure)]
+
+
+@styled()
 def over_time(fit: Fit) -> Chart:
     by_group, measures, option = _by_group(fit.checks), measures_of(fit.data), fit.data.setting.option
     followed = [each for each in measures.checked if each.by_bin]
-    others = followed[fit.data.n_options :]
-    shown = followed[: min(fit.data.n_options, _MOST_PANELS - len(others))] + others
+    shares = [each for each in followed if each.name.startswith("share_")]
+    others = followed[len(shares) :]
+    shown = shares[: _MOST_PANELS - len(others)] + others
     figure, panels = grid(len(by_group) * len(shown), 2.0 if len(by_group) == 1 else 1.6, columns=len(shown))
     rows = np.reshape(np.array(panels), (len(by_group), -1))
     for row, (group, checks) in zip(rows, by_group.items(), strict=True):
@@ -114,15 +164,15 @@ def over_time(fit: Fit) -> Chart:
         for panel in column:
             panel.sharey(leader)
             panel.tick_params(labelleft=column[0] is leader)
-        column[0].set_title(measure.label)
+        column[0].set_title(textwrap.fill(measure.label, 80 // len(shown)))
         column[-1].set_xlabel("Bin")
     for panel in rows[0]:
         panel.autoscale(axis="y")
     rows[0, 0].set_ylim(bottom=0)
     _add_key(figure, PREDICTIONS)
     caption = f"{_bins(fit.data, measures)}. {_intervals_note(fit, 'Bands')}{_dropout_note(fit.data, measures)}"
-    caption += f" The other {option}s are in checks.csv." * (len(shown) < len(followed))
-    title = f"{option.capitalize()} choices, observed and predicted by {fit.model.name}"
+    caption += f" The other {plural(option)} are in checks.csv." * (len(shown) < len(followed))
+    title = f"{f'{option.capitalize()} choices' if shares else 'Learning'}, observed and predicted by {fit.model.name}"
     return captioned(f"{option}_shares", title, caption, figure)
 
 

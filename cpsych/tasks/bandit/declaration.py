@@ -7,17 +7,23 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import Cohort
-from cpsych.modelling.split_ql import TWO_STREAM_MODELS
+from cpsych.modelling.model import Model
+from cpsych.modelling.parameter import Prior
+from cpsych.modelling.two_rates import OF_EVERY_TASK
 from cpsych.reading.findings import Findings
 from cpsych.reading.layouts.roles import COUNTER, TIDY_ROLES, name_key
 from cpsych.reading.reader import Reader
 from cpsych.schedule import Schedule
 from cpsych.support.wording import quoted
+from cpsych.tasks.bandit import payoffs
+from cpsych.tasks.bandit.arm_measures import measures
+from cpsych.tasks.bandit.bandit_data import DATASETS
 from cpsych.tasks.bandit.delta import N_ARM_DELTA, TWO_ARM_DELTA
-from cpsych.tasks.bandit.payoffs import drifting, fixed, reversal
-from cpsych.tasks.measures import Measure, Measures, usual_measures
+from cpsych.tasks.bandit.gain_loss import GAIN_LOSS_MODELS
+from cpsych.tasks.bandit.kalman import KALMAN_FILTER
+from cpsych.tasks.bandit.reversal import REVERSAL_MODELS
 from cpsych.tasks.resampling import resample_outcomes
-from cpsych.tasks.task import Task
+from cpsych.tasks.task import Task, scale_cautions
 
 _LIKE_A_CUE = re.compile(r"cue|stim(ulus)?(left|right|\d)?|left|right|pair|type|state|level2choice")
 
@@ -29,29 +35,15 @@ class BanditReader(Reader):
         "choice": (f"choices?|chosen(arm|option|bandit)?|arm{COUNTER}", *TIDY_ROLES["choice"][1:]),
         "best": ("best|(best|correct|optimal)(arm|option|bandit)",),
     }
-    option_columns = ("best",)
+    label_columns = ("best",)
 
     def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
         for name in filter(lambda name: _LIKE_A_CUE.fullmatch(name_key(name)), unused):
             findings.warnings.add(
                 f"Column {quoted(name)} changes from trial to trial. A bandit's models assume the same arms on every "
-                "trial, so they are wrong if it is a cue or a pair of stimuli."
+                "trial, so they are wrong if it is a cue or a pair of stimuli. For those, see `cpsych tasks`."
             )
         return cohort.people
-
-
-def measures(cohort: Cohort) -> Measures:
-    usual = usual_measures(cohort)
-    if "best" not in cohort.columns:
-        return usual
-    best = Measure(
-        "best_arm",
-        "Best arm",
-        "chooses the best arm",
-        lambda each: (each.choice + 1 == each.columns["best"], each.columns["best"] > 0),
-        by_bin=True,
-    )
-    return usual._replace(checked=[*usual.checked, best], performance=best, curve=best)
 
 
 def deal_like(cohort: Cohort, rng: np.random.Generator) -> Schedule:
@@ -61,15 +53,47 @@ def deal_like(cohort: Cohort, rng: np.random.Generator) -> Schedule:
     return resample_outcomes(cohort, rng, lambda arm: cohort.columns["best"] == arm + 1)
 
 
+def cautions(model: Model, cohort: Cohort) -> list[str]:
+    if "omission" in model.fixed:  # these see only signs, whatever the scale
+        if model.fixed["omission"] != 0 or (cohort.loss < 0).any():
+            return []
+        return [
+            f"No outcome is negative. As in hBayesDM, {model.name} takes only the sign, so a 0 stays 0, where the "
+            "model's paper has wins and losses of ±1. For the paper's form, give --fix omission=-1."
+        ]
+    found = scale_cautions(model, cohort, 100 if model.update is KALMAN_FILTER.update else 1)
+    if model.update is GAIN_LOSS_MODELS[0].update and not (cohort.loss < 0).any():
+        found.append(f"Nothing is ever lost, so the data say nothing of how {model.name} learns from losses.")
+    return found
+
+
+def _for_four_arms(model: Model) -> Model:
+    prefix = "bandit4arm2" if model is KALMAN_FILTER else "bandit4arm"
+    return model.variant(model.name.replace("banditNarm", prefix), f"{model.name}, under its name for four arms")
+
+
+_N_ARMS = (*GAIN_LOSS_MODELS, KALMAN_FILTER)
+_TWO_ARMS, _FOUR_ARMS = (TWO_ARM_DELTA, *REVERSAL_MODELS), tuple(map(_for_four_arms, _N_ARMS))
+_OF_HBAYESDM = (*_TWO_ARMS, N_ARM_DELTA, *_N_ARMS, *_FOUR_ARMS)
+_KALMAN_PRIORS = dict.fromkeys(KALMAN_FILTER.names, Prior(sd=1, spread=5, heavy_tailed=True))
+
 TASK = Task(
     name="bandit",
     title="a multi-armed bandit",
     reader=BanditReader(),
-    models=(*TWO_STREAM_MODELS, TWO_ARM_DELTA, N_ARM_DELTA),
-    schemes={"reversal": reversal, "fixed": fixed, "drifting": drifting},
+    models=(*OF_EVERY_TASK, *_OF_HBAYESDM),
+    schemes={
+        "reversal": payoffs.reversal,
+        "fixed": payoffs.fixed,
+        "drifting": payoffs.drifting,
+        "points": payoffs.points,
+        "gains-and-losses": payoffs.gains_and_losses,
+    },
     deal_like=deal_like,
     measures=measures,
-    rivals=("split-ql", "split-ql-egreedy", "ql", N_ARM_DELTA.name),
-    in_hbayesdm=(TWO_ARM_DELTA.name, N_ARM_DELTA.name),
-    option_counts={TWO_ARM_DELTA.name: 2},
+    datasets=DATASETS,
+    rivals=("split-ql", "split-ql-constant", N_ARM_DELTA.name, "two-rates-sticky"),
+    in_hbayesdm={each.name: _KALMAN_PRIORS if each.update is KALMAN_FILTER.update else {} for each in _OF_HBAYESDM},
+    option_counts={each.name: 2 for each in _TWO_ARMS} | {each.name: 4 for each in _FOUR_ARMS},
+    cautions=cautions,
 )

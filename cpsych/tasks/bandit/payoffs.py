@@ -1,14 +1,18 @@
-"""Standard schedules. An arm pays 1 or 0, and the schemes differ in how its chance of paying runs."""
+"""Standard schedules. Unless said otherwise, an arm pays 1 or 0."""
+
+from typing import Any
 
 import numpy as np
+from scipy import signal
 
 from cpsych.cohort import Setting
 from cpsych.schedule import Schedule
+from cpsych.tasks.drift import drifting_chances
 
 _GOOD, _POOR = 0.8, 0.2
 _TRIALS_BETWEEN_REVERSALS = 20
 _FIXED_RANGE = (0.3, 0.7)
-_DRIFT_RANGE, _DRIFT_SD = (0.25, 0.75), 0.025
+_CENTRE, _KEPT, _DRIFT_SD, _NOISE_SD = 50, 0.9836, 2.8, 4  # of Daw et al. (2006)
 
 
 def reversal(n_players: int, n_trials: int, n_arms: int, rng: np.random.Generator) -> Schedule:
@@ -26,13 +30,30 @@ def fixed(n_players: int, n_trials: int, n_arms: int, rng: np.random.Generator) 
 
 def drifting(n_players: int, n_trials: int, n_arms: int, rng: np.random.Generator) -> Schedule:
     """Each chance takes a normal step on every trial, and is reflected at 25% and 75%."""
-    low, high = _DRIFT_RANGE
-    width, shape = high - low, (n_players, n_arms)
-    walk = rng.uniform(0, width, (*shape, 1)) + rng.normal(0, _DRIFT_SD, (*shape, n_trials)).cumsum(axis=2)
-    return _paying(high - abs(walk % (2 * width) - width), rng)
+    return _paying(drifting_chances((n_players, n_arms, n_trials), rng), rng)
+
+
+def points(n_players: int, n_trials: int, n_arms: int, rng: np.random.Generator) -> Schedule:
+    """An arm pays 1 to 100 points, around a mean that drifts and decays towards 50."""
+    steps = rng.normal(0, _DRIFT_SD, (n_players, n_arms, n_trials))
+    steps[..., 0] /= np.sqrt(1 - _KEPT**2)
+    means = _CENTRE + signal.lfilter([1], [1, -_KEPT], steps)
+    outcomes = np.clip(rng.normal(means, _NOISE_SD).round(), 1, 100)
+    return Schedule.of_outcomes(_setting(n_arms, has_net_only=True), outcomes, best=means.argmax(axis=1) + 1)
+
+
+def gains_and_losses(n_players: int, n_trials: int, n_arms: int, rng: np.random.Generator) -> Schedule:
+    """An arm may win 1 and may lose 1, each by a chance that drifts between 0 and 50%."""
+    chances = drifting_chances((2, n_players, n_arms, n_trials), rng, 0, 0.5)
+    wins, losses = 1.0 * (rng.random(chances.shape) < chances)
+    best = (chances[0] - chances[1]).argmax(axis=1) + 1
+    return Schedule(_setting(n_arms), wins, 0.0 - losses, np.full(n_players, n_trials), columns={"best": best})
 
 
 def _paying(chances: np.ndarray, rng: np.random.Generator) -> Schedule:
-    arms = tuple(str(number + 1) for number in range(chances.shape[1]))
-    setting = Setting("bandit", "arm", arms, has_net_only=True, worse_outcome=0.0)
+    setting = _setting(chances.shape[1], has_net_only=True, worse_outcome=0.0)
     return Schedule.of_outcomes(setting, 1.0 * (rng.random(chances.shape) < chances), best=chances.argmax(axis=1) + 1)
+
+
+def _setting(n_arms: int, **outcomes: Any) -> Setting:
+    return Setting("bandit", "arm", tuple(str(number + 1) for number in range(n_arms)), **outcomes)

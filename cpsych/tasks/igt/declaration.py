@@ -17,12 +17,14 @@ from cpsych.tasks.igt.models.split_ql_plus import SPLIT_QL_PLUS
 from cpsych.tasks.igt.models.vpp import VPP
 from cpsych.tasks.igt.models.vse import VSE
 from cpsych.tasks.igt.models.wsls import WSLS
-from cpsych.tasks.igt.public_data import AHN, STEINGROEVER
+from cpsych.tasks.igt.public_data import DATASETS
 from cpsych.tasks.igt.reading.deck_checks import other_task_warning
 from cpsych.tasks.igt.reading.deck_reader import DeckReader
 from cpsych.tasks.igt.schemes import SCHEMES
 from cpsych.tasks.igt.typical import TYPICAL
 from cpsych.tasks.task import Task
+
+_IN_HBAYESDM = ("pvl-delta", "pvl-decay", "vpp", "orl")
 
 
 def deal(scheme: int | str, n_players: int, n_trials: int, n_decks: int, rng: np.random.Generator) -> Schedule:
@@ -42,8 +44,10 @@ TASK = Task(
     schemes={name: functools.partial(deal, name) for name in SCHEMES},
     deal_like=deal_like,
     measures=measures,
-    datasets=(STEINGROEVER, AHN),
-    in_hbayesdm=("pvl-delta", "pvl-decay", "vpp", "orl"),
+    datasets=DATASETS,
+    in_hbayesdm={name: {} for name in _IN_HBAYESDM},
+    aliases={f"igt_{name.replace('-', '_')}": name for name in _IN_HBAYESDM},
+    cautions=lambda model, cohort: [],  # its reader checks the amounts, person by person
     typical=TYPICAL,
     typical_source="the 617 healthy people of Steingroever et al. (2015)",
     mismatch=other_task_warning,

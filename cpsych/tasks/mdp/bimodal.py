@@ -8,6 +8,7 @@ from cpsych.agents import tabular
 from cpsych.agents.compiling import inlined
 from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, lessons, make_learner
 from cpsych.agents.presets import Agent
+from cpsych.modelling.streams import DISCOUNT
 from cpsych.support.errors import require_count
 
 SIDES = ("left", "right")
@@ -85,7 +86,7 @@ def play(
 ) -> Play:
     """Play `shape`, a number of runs by a number of episodes."""
     record = Play(np.empty(shape, np.int8), np.empty(shape), np.empty(shape), np.empty((*shape, len(SIDES), 2)))
-    learner = make_learner(agent, tabular.DISCOUNT, jitter, variant.skip_idle_stream)
+    learner = make_learner(agent, DISCOUNT, jitter, variant.skip_idle_stream)
     tables = tabular.new_tables(END, max(len(SIDES), variant.actions), max_visits=shape[1])
     _play_runs(learner, tables, scenario, variant, record, rng)
     return record

@@ -24,6 +24,7 @@ from cpsych.support.errors import InputError, require_count
 from cpsych.support.executor import Executor, open_executor
 from cpsych.support.storage import PathLike, provenance
 from cpsych.support.wording import n_people
+from cpsych.tasks.find_model import cautions_for
 from cpsych.tasks.registry import get_task
 from cpsych.workflows.comparison.comparison_verdict import judge
 from cpsych.workflows.comparison.held_out import ASSESSMENT_TABLES, EVERYBODY, Plan, Tables, assess
@@ -120,7 +121,9 @@ def compare(
     tables = {name: stack({key: its[name] for key, its in assessments.items()}, "model") for name in ASSESSMENT_TABLES}
     tables |= _rankings(plan, tables, list(failures))
     reused = sorted(earlier)
-    return Comparison(tables, run | {"failures": failures, "reused": reused} | judge(plan, tables, failures, reused))
+    run |= {"failures": failures, "reused": reused} | judge(plan, tables, failures, reused)
+    run["warnings"] += [caution for model in roster for caution in cautions_for(model, cohort)]
+    return Comparison(tables, run)
 
 
 def options_for_test(cohort: Cohort, options: DataOptions) -> DataOptions:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from cpsych.agents import one_state
+from cpsych.agents import on_schedule
 from cpsych.agents.presets import Agent
 from cpsych.cohort import Cohort, Setting
 from cpsych.schedule import Played, Schedule
@@ -26,6 +26,7 @@ class Trajectories:
     """Sequences of equal length. `choice`, `win`, `loss` and the score `good` are ``[trajectory, trial]``.
 
     `source` is ``human`` or an agent's name, and `host` numbers the person whose schedule was played, if any.
+    `order` lists a trajectory's trials by what was shown, so that like trials have like places in the vectors.
     """
 
     setting: Setting
@@ -36,6 +37,7 @@ class Trajectories:
     win: np.ndarray
     loss: np.ndarray
     good: np.ndarray
+    order: np.ndarray
 
     @classmethod
     def join(cls, parts: Sequence["Trajectories"]) -> "Trajectories":
@@ -53,7 +55,10 @@ class Trajectories:
     def vectors(self, features: str) -> np.ndarray:
         """One row a trajectory."""
         make = get_task(self.setting.task).features[features]
-        return make(Played(self.choice, self.win, self.loss), len(self.setting.options)).reshape(len(self), -1)
+        choice, win, loss = (
+            np.take_along_axis(each, self.order, axis=1) for each in (self.choice, self.win, self.loss)
+        )
+        return make(Played(choice, win, loss), len(self.setting.options)).reshape(len(self), -1)
 
 
 def sources_of(cohort: Cohort) -> np.ndarray:
@@ -92,15 +97,17 @@ def first_trials(cohort: Cohort, n_trials: int, host: np.ndarray, performance: M
     win, loss = (np.where(is_worse, worse, np.nan_to_num(each)) for each, worse in ((cohort.win, 0), (cohort.loss, -1)))
     columns = [*map(cohort.padded, (cohort.choice, win, loss)), performance.score(Choices.of(cohort))[0]]
     labels = np.array(cohort.labels, dtype=object)
-    return Trajectories(cohort.setting, labels, sources_of(cohort), host, *(each[:, :n_trials] for each in columns))
+    choice, win, loss, good = (each[:, :n_trials] for each in columns)
+    order = cohort.padded(get_task(cohort.task).situation(cohort))[:, :n_trials].argsort(axis=1, kind="stable")
+    return Trajectories(cohort.setting, labels, sources_of(cohort), host, choice, win, loss, good, order)
 
 
 def play_agent(agent: Agent, schedule: Schedule, hosts: np.ndarray, seed: int) -> Cohort:
     """One run on the schedule of each of `hosts`."""
-    record = one_state.play(agent, theirs := schedule.take(hosts), agent.rng(seed))
+    record = on_schedule.play(agent, theirs := schedule.take(hosts), agent.rng(seed))
     check_overflow(agent, record.values)
     ids = [f"{agent.name} run {run}" for run in range(1, len(hosts) + 1)]
-    return theirs.cohort(pd.DataFrame({"subject": ids, "agent": agent.name}), Played(*record[:3]))
+    return theirs.cohort(pd.DataFrame({"subject": ids, "agent": agent.name}), record.played)
 
 
 def play_twins(

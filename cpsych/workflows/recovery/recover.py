@@ -103,7 +103,7 @@ def recover(
     subjects, trials, scheme
         People in all, trials each, and the payoff scheme. Without `like`, 100, 100 and the task's first.
     task, options
-        The task, by default that of `like` or of the models; and its number of options, by default the fewest.
+        The task, by default that of `like` or of the models; and its number of options, by default the usual.
     repeats
         How many studies to simulate from each model. By default 1, or 40 for power.
     method

@@ -1,11 +1,13 @@
 """Agents, or twins of fitted people, play a task that people play."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
-from cpsych.agents import one_state
+from cpsych.agents import on_schedule
 from cpsych.agents.presets import PRESETS, Agent
-from cpsych.cohort import Cohort
+from cpsych.cohort import CHOICE2, Cohort
 from cpsych.schedule import Played, Schedule
 from cpsych.support.errors import require_count
 from cpsych.tasks.measures import Choices, Measure
@@ -15,6 +17,7 @@ from cpsych.workflows.simulation.experiment import Outcome, Setup, with_se
 from cpsych.workflows.tables import stack
 
 _ONE_AGENT_HERE = ("QL", "SARSA", "MP", "SQL", "SQL2")
+_TRIALS_TO_JUDGE = 50_000
 _Tables = dict[str, pd.DataFrame]
 
 
@@ -50,13 +53,17 @@ def run(
     def play(agent: Agent) -> _Tables:
         # All agents get the same schedule and random numbers, so two that are one agent in this task give one result.
         rng = np.random.default_rng(seed)
-        record = one_state.play(agent, schedule := deal(agent_runs, rng), rng, jitter)
+        record = on_schedule.play(agent, schedule := deal(agent_runs, rng), rng, jitter)
         experiment.check_overflow(agent, record.values)
-        tables = _tabulate(_cohort(_numbered(agent.name, agent_runs), schedule, Played(*record[:3])))
+        tables = _tabulate(_cohort(_numbered(agent.name, agent_runs), schedule, record.played), example)
         return tables | {"values": experiment.value_curves("trial", agent, record.values, schedule.setting.options)}
 
-    nothing = np.zeros((1, trials))
-    example = _cohort(["example"], deal(1, np.random.default_rng(seed)), Played(nothing, nothing, nothing))
+    # Which option is the better is judged from outcomes, and random play sees them all.
+    rng = np.random.default_rng(seed)
+    schedule = deal(math.ceil(_TRIALS_TO_JUDGE / trials), rng)
+    example = _cohort(
+        _numbered("random", len(schedule)), schedule, on_schedule.play(PRESETS["random"], schedule, rng).played
+    )
     played = setup.executor.map(play, setup.agents, "Playing")
     by_agent = {agent.name: tables for agent, tables in zip(setup.agents, played, strict=True)}
     if twins is not None:
@@ -64,11 +71,11 @@ def run(
         schedule = deal(len(labels) * twin_runs, rng)
         subjects = labels if twin_runs == 1 else [name for label in labels for name in _numbered(label, twin_runs)]
         games = twins.play([label for label in labels for _ in range(twin_runs)], schedule, rng)
-        by_agent[twins.name] = _tabulate(_cohort(subjects, schedule, games))
+        by_agent[twins.name] = _tabulate(_cohort(subjects, schedule, games), example)
 
     resolved = {"scheme": scheme, "options": example.n_options, "trials": trials, "runs": runs, "jitter": jitter}
     resolved["performance"] = _performance(example).label
-    return Outcome(_combine(by_agent), resolved, _notes(setup))
+    return Outcome(_combine(by_agent), resolved, _notes(setup, example))
 
 
 def _numbered(name: str, count: int) -> list[str]:
@@ -83,9 +90,9 @@ def _performance(cohort: Cohort) -> Measure:
     return get_task(cohort.task).measures(cohort).performance
 
 
-def _tabulate(cohort: Cohort) -> _Tables:
+def _tabulate(cohort: Cohort, example: Cohort) -> _Tables:
     choices = Choices.of(cohort)
-    is_good, net = _performance(cohort).score(choices)[0], np.nan_to_num(choices.outcome)
+    is_good, net = _performance(example).score(choices)[0], np.nan_to_num(choices.outcome)
     summary = with_se("total_mean", net.sum(axis=1)) | with_se("good_share", is_good.mean(axis=1))
     return {
         "summary": pd.DataFrame([summary | {"runs": len(cohort)}]),
@@ -104,8 +111,8 @@ def _combine(by_agent: dict[str, _Tables]) -> _Tables:
     return tables
 
 
-def _notes(setup: Setup) -> list[str]:
+def _notes(setup: Setup, example: Cohort) -> list[str]:
     alike = [name for name in _ONE_AGENT_HERE if PRESETS[name] in setup.agents]
-    if len(alike) < 2:
+    if len(alike) < 2 or CHOICE2 in example.columns:
         return []
     return [f"{', '.join(alike)} are one agent in this task, and make the same choices on the same schedule."]

@@ -5,10 +5,9 @@ import numpy as np
 from cpsych.cohort import Cohort
 from cpsych.reading.checks.quality import FEWEST_TRIALS, choices_by_option
 from cpsych.reading.checks.summary import who
-from cpsych.reading.reader import USUAL_AMOUNTS
 from cpsych.tasks.igt.reading.scheme_recognition import DESCRIPTIONS, SCHEME_3_CARDS_A_DECK, UNRECOGNISED
 from cpsych.tasks.igt.schemes import DECKS
-from cpsych.tasks.task import OTHER_TASK
+from cpsych.tasks.task import OTHER_TASK, USUAL_AMOUNTS
 
 _UNUSED_SHARE = 0.01  # of a cohort's draws, which allows for stray key presses
 

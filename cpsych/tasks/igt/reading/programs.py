@@ -92,7 +92,7 @@ def refuse_play_or_pass(table: Table) -> None:
         if is_named or (is_binary_response and any(_one_response_never_pays(cells, net) for net in outcomes)):
             raise InputError(
                 f"{table.name}: column {quoted(name)} shows that this is the play-or-pass IGT, in which the deck is "
-                "offered and not chosen. The models need the standard task, with a free choice among four decks."
+                "offered and not chosen. Read it with --task go-nogo, and fit --model playpass_orl."
             )
 
 

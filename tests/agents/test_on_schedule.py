@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpsych.agents import one_state
+from cpsych.agents import on_schedule
 from cpsych.agents.presets import PRESETS, Algorithm
 from tests.cohorts import IGT
 
@@ -15,7 +15,7 @@ REFERENCE_RUNS = 4_000
 
 def play(agent, scheme=1, n_runs=50, jitter="update"):
     rng = np.random.default_rng(1)
-    return one_state.play(agent, IGT.deal(scheme, n_runs, 500, None, rng), rng, jitter)
+    return on_schedule.play(agent, IGT.deal(scheme, n_runs, 500, None, rng), rng, jitter)
 
 
 @pytest.mark.parametrize("row", list(REFERENCE.itertuples()), ids=lambda row: f"{row.agent}-{row.scheme}")

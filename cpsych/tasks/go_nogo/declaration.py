@@ -1,0 +1,73 @@
+"""Go/no-go as the rest of the package meets it."""
+
+import numpy as np
+
+from cpsych.cohort import CUE, Cohort, Setting
+from cpsych.modelling.model import Model
+from cpsych.modelling.parameter import Prior
+from cpsych.modelling.two_rates import OF_EVERY_TASK
+from cpsych.schedule import Schedule
+from cpsych.tasks.go_nogo.cue_measures import measures, situation_of
+from cpsych.tasks.go_nogo.cue_reader import RESPONSES, CueReader
+from cpsych.tasks.go_nogo.gng import BY_VALENCE, GNG_MODELS
+from cpsych.tasks.go_nogo.go_nogo_data import DATASETS
+from cpsych.tasks.go_nogo.play_or_pass import DECKS, PLAY_OR_PASS_ORL
+from cpsych.tasks.resampling import resample_outcomes
+from cpsych.tasks.task import Task
+
+_SETTING = Setting("go-nogo", CueReader.option, RESPONSES, has_net_only=True)
+_TRUE_FEEDBACK = 0.8
+# For each deck, in hundreds: the net outcome of a card without a loss and with one, and the chance of one.
+_CARDS = np.array([(1, -1.5, 0.5), (1, -11.5, 0.1), (0.5, 0, 0.5), (0.5, -2, 0.1)])
+
+
+def pavlovian(n_players: int, n_trials: int, n_options: int, rng: np.random.Generator) -> Schedule:
+    """A cue of each kind. The right response wins 1, or avoids losing 1, on 80% of trials, and the wrong one on 20%."""
+    cue = _four_cues(n_players, n_trials, rng)
+    is_right = (cue % 2)[:, None] == np.array([[0], [1]])
+    succeeds = is_right == (rng.random(is_right.shape) < _TRUE_FEEDBACK)
+    return Schedule.of_outcomes(_SETTING, 1.0 * succeeds - (cue > 2)[:, None], cue=cue, kind=cue)
+
+
+def play_or_pass(n_players: int, n_trials: int, n_options: int, rng: np.random.Generator) -> Schedule:
+    """The original decks' net outcomes, drawn with replacement. A pass pays nothing."""
+    cue = _four_cues(n_players, n_trials, rng)
+    plain, with_loss, chance = np.moveaxis(_CARDS[cue - 1], -1, 0)
+    played = np.where(rng.random(cue.shape) < chance, with_loss, plain)
+    return Schedule.of_outcomes(_SETTING, np.stack([np.zeros(cue.shape), played], axis=1), cue=cue)
+
+
+def _four_cues(n_players: int, n_trials: int, rng: np.random.Generator) -> np.ndarray:
+    return 1 + rng.permuted(np.tile(np.arange(n_trials) % 4, (n_players, 1)), axis=1)
+
+
+def unsuited(model: Model, cohort: Cohort) -> str:
+    if model.update is PLAY_OR_PASS_ORL.update and (count := cohort.columns[CUE].max()) > len(DECKS):
+        return f"{model.name} is for {len(DECKS)} decks, and the data have {count} cues. Take gng_m4 or split-ql."
+    if model.update is not BY_VALENCE.update:
+        return ""
+    if "kind" not in cohort.columns:
+        return (
+            f"{model.name} must be told each cue's valence. Add a column kind, with 1 for go to win, 2 for no-go to "
+            "win, 3 for go to avoid losing and 4 for no-go to avoid losing; or take gng_m4, which learns it."
+        )
+    if not 0.5 < (largest := np.nanmax(cohort.win - cohort.loss)) / cohort.payoff_scale <= 1:
+        return f"{model.name} tells success from failure by an outcome's size. Give --payoff-scale {largest:g}."
+    return ""
+
+
+TASK = Task(
+    name="go-nogo",
+    title="a go/no-go or play-or-pass task",
+    reader=CueReader(),
+    models=(*OF_EVERY_TASK, *GNG_MODELS, BY_VALENCE, PLAY_OR_PASS_ORL),
+    schemes={"pavlovian": pavlovian, "play-or-pass": play_or_pass},
+    situation=situation_of,
+    deal_like=lambda cohort, rng: resample_outcomes(cohort, rng, situation=situation_of(cohort)),
+    measures=measures,
+    datasets=DATASETS,
+    rivals=("split-ql", "split-ql-constant", *(model.name for model in GNG_MODELS[1:])),
+    in_hbayesdm={model.name: dict.fromkeys(("b", "pi"), Prior(sd=10, heavy_tailed=True)) for model in GNG_MODELS},
+    unsuited=unsuited,
+    colours=("#BBBBBB", "#0072B2"),
+)

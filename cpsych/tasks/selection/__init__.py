@@ -1,0 +1,1 @@
+"""Choices between two of several stimuli, as in the probabilistic selection task."""

@@ -1,0 +1,74 @@
+"""What is measured of the choices between two stimuli."""
+
+import numpy as np
+
+from cpsych.cohort import Cohort
+from cpsych.tasks.measures import Choices, Measure, Measures, Panel, mean_outcomes, staying, usual_measures, win_bar
+
+_MOST_PAIRS = 5
+_RARE = 0.01  # of the trials with feedback
+
+
+def pair_of(cohort: Cohort) -> np.ndarray:
+    """A number for each pair, whichever side its stimuli are on."""
+    return _pair(cohort.columns["left"], cohort.columns["right"])
+
+
+def measures(cohort: Cohort) -> Measures:
+    usual, pairs, has_feedback = usual_measures(cohort), pair_of(cohort), ~np.isnan(cohort.win)
+    worth = np.nan_to_num(
+        mean_outcomes(cohort, cohort.choice + 1, cohort.n_options + 1), nan=np.nanmean(cohort.win + cohort.loss)
+    )
+    codes, counts = np.unique(pairs[has_feedback], return_counts=True)
+    trained = codes[counts > _RARE * counts.sum()]
+
+    def chooses_better(each: Choices) -> np.ndarray:
+        left, right = each.columns["left"], each.columns["right"]
+        return each.choice + 1 == each.columns.get("best", np.where(worth[left] >= worth[right], left, right))
+
+    def in_pair(code: int) -> Measure:
+        first, second = divmod(int(code), 100)
+
+        def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
+            return chooses_better(each), (_pair(each.columns["left"], each.columns["right"]) == code) & ~np.isnan(
+                each.outcome
+            )
+
+        act = f"chooses the better of stimuli {first} and {second}"
+        over = "Stimulus {} over {}".format(*sorted((first, second), key=lambda each: -worth[each]))
+        label = f"Pair {first}–{second}" if "best" in cohort.columns else over
+        return Measure(f"better_of_{first}_{second}", label, act, score, by_bin=True)
+
+    def at_test(name: str, label: str, stimulus: int) -> Measure:
+        def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
+            left, right = each.columns["left"], each.columns["right"]
+            is_new = np.isnan(each.outcome) & ~np.isin(_pair(left, right), trained)
+            return (each.choice + 1 == stimulus) == (name == "choose_a"), is_new & (
+                (left == stimulus) | (right == stimulus)
+            )
+
+        return Measure(name, label, f"{label.split()[0].lower()}s stimulus {stimulus} in new pairs", score)
+
+    better = Measure(
+        "better", "Better stimulus", "chooses the better stimulus", lambda each: (chooses_better(each), True), True
+    )
+    curves = [*map(in_pair, trained)] if 1 < len(trained) <= _MOST_PAIRS else [better]
+    bar = win_bar(cohort)
+    habits = staying(
+        lambda outcome: outcome > bar,
+        "a pair's choice",
+        lambda each: _pair(each.columns["left"], each.columns["right"]),
+    )
+    panels = [Panel("Learning", "Share of the better stimulus", curves)]
+    note = "" if "best" in cohort.columns else "The better stimulus is the one that paid more, over everybody. "
+    if (cohort.answered & ~has_feedback & ~np.isin(pairs, trained)).sum() > _RARE * len(pairs):
+        best, worst = 1 + worth[1:].argmax(), 1 + worth[1:].argmin()
+        test = [at_test("choose_a", "Choose A", best), at_test("avoid_b", "Avoid B", worst)]
+        habits += test
+        panels.append(Panel("New pairs without feedback", "Share of choices", test))
+        note += f"A is stimulus {best}, which paid most, and B is {worst}, which paid least. "
+    return Measures([*curves, *habits], better, better, usual.bin_size, note + usual.note, tuple(panels))
+
+
+def _pair(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return 100 * np.minimum(left, right) + np.maximum(left, right)

@@ -1,0 +1,93 @@
+"""Reading trials of two choices."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from cpsych.cohort import CHOICE2, STATE, Cohort
+from cpsych.reading.checks.option_labels import number_labels
+from cpsych.reading.checks.signs import where
+from cpsych.reading.findings import Findings
+from cpsych.reading.layouts.roles import TIDY_ROLES
+from cpsych.reading.reader import Numbered, Reader
+from cpsych.support.errors import InputError
+from cpsych.support.wording import counted, n_people
+
+ACTIONS = ("1", "2")
+
+_STEP, _CHOICE = "(level|stage|step)", "(choice|response|resp|action)"
+_CLEAR_LEAD = 8  # of common over rare transitions. At 70%, that is about 900 times likelier one way round
+
+
+class StepReader(Reader):
+    option = "action"
+    option_counts = range(2, 3)
+    columns_in_words = "choice, state and choice2, each 1 or 2, where choice 1 usually leads to state 1; outcome"
+    roles: Mapping[str, tuple[str, ...]] = TIDY_ROLES | {
+        "choice": (f"{_CHOICE}{_STEP}?1|({_STEP}1|first{_STEP}?){_CHOICE}", *TIDY_ROLES["choice"]),
+        STATE: (f"state2|({_STEP}2|second{_STEP}?)state", "state|planet"),
+        CHOICE2: (f"{_CHOICE}{_STEP}?2|({_STEP}2|second{_STEP}?){_CHOICE}",),
+    }
+    label_columns = (STATE, CHOICE2)
+    own_columns = (CHOICE2,)
+
+    def number(self, trials: pd.DataFrame, n_options: int | None, findings: Findings) -> Numbered:
+        choice, (state, choice2) = number_labels(trials, "choice", 2, findings), _second_step(trials, findings)
+        is_stray = (
+            ((choice == 0) & (state > 0)) | ((state == 0) & (choice2 > 0)) | ((choice2 == 0) & (trials["win"] > 0))
+        )
+        if is_stray.any():
+            findings.warnings.add(
+                f"{counted(is_stray.sum(), 'trial')} went on after a step that is empty. What came later was left out.",
+                where(trials, is_stray),
+            )
+        state = state * (choice > 0)
+        if n_stopped := np.sum((choice > 0) & (choice2 * state == 0)):
+            findings.notes.add(f"Only the first choice is scored on {counted(n_stopped, 'trial')} that stopped there.")
+        state = _oriented(trials, choice, state, findings)
+        return Numbered(ACTIONS, (choice - 1).astype(np.int8), {STATE: state, CHOICE2: choice2 * (state > 0)})
+
+    def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
+        second = 2 * (cohort.columns[STATE] - 1) + cohort.columns[CHOICE2]
+        return pd.DataFrame(
+            {"level1_choice": cohort.choice + 1, "level2_choice": second, "reward": cohort.win + cohort.loss}
+        )
+
+
+def _second_step(trials: pd.DataFrame, findings: Findings) -> tuple[np.ndarray, np.ndarray]:
+    """The state and the choice there. That may be one of the same two in each state, or one of four."""
+    state = number_labels(trials, STATE, 2, findings) if STATE in trials else None
+    if state is not None and trials[CHOICE2][trials[CHOICE2] != ""].nunique() != 4:
+        return state, number_labels(trials, CHOICE2, 2, findings)
+    if state is None and not ({"3", "4"} & (labels := set(trials[CHOICE2].fillna(""))) and labels <= {*"1234", ""}):
+        raise InputError(
+            f"{trials['file'].iloc[0]} has no column for the state. Name it with --column state=NAME, or number the "
+            "second choices 1 and 2 in one state, and 3 and 4 in the other."
+        )
+    of_four = number_labels(trials, CHOICE2, 4, findings)
+    implied = (of_four + 1) // 2
+    if state is not None and (at_fault := (state * of_four > 0) & (state != implied)).any():
+        raise InputError(
+            f"{where(trials, at_fault)}: of four second choices, the first two must be in state 1 and the others in "
+            "state 2. Write the second choice as 1 or 2, and leave a missed one empty."
+        )
+    return implied if state is None else state, np.where(of_four > 0, 2 - of_four % 2, 0)
+
+
+def _oriented(trials: pd.DataFrame, choice: np.ndarray, state: np.ndarray, findings: Findings) -> np.ndarray:
+    """The states, numbered so that each person's choice 1 usually leads to state 1. Labs often counterbalance that."""
+    lead = (
+        pd.Series(np.where(state == choice, 1, -1) * (state > 0))
+        .groupby(trials["sequence"].to_numpy())
+        .transform("sum")
+        .to_numpy()
+    )
+    if lead.min() > -_CLEAR_LEAD:
+        return state
+    is_swapped = (lead < 0) | (lead.max() < _CLEAR_LEAD)
+    findings.warnings.add(
+        f"For {n_people(trials['person'][is_swapped].nunique())}, choice 1 usually led to the second state, so their "
+        "states were numbered the other way round."
+    )
+    return np.where(is_swapped & (state > 0), 3 - state, state)

@@ -1,0 +1,120 @@
+"""The study of the ten public data sets beside the IGT's two: published findings, the presets, and which model predicts.
+
+    python -m fitting.study_tasks [fit | compare] [DATASET ...]
+
+Each result is kept under ``results/``, and the tables are made from all that are there.
+"""
+
+import sys
+import time
+from dataclasses import dataclass
+
+import pandas as pd
+
+import cpsych
+from fitting.saved import FOLDERS, TABLES, convergence, fitted
+
+_STREAMS = ("split-ql", "split-ql-constant")
+_PRESETS = ("ql", "preset-M", "preset-PD", "preset-ADD")
+_RATES = ("two-rates", "two-rates-sticky")
+
+
+@dataclass(frozen=True)
+class Study:
+    """The models that are `fitted` with the `formula`, those that are `compared`, and a query for who takes part."""
+
+    fitted: tuple[str, ...]
+    formula: str | None
+    compared: tuple[str, ...]
+    people: str | None = None
+    reference: str | None = None
+
+    def cohort(self, name: str) -> cpsych.Cohort:
+        everybody = cpsych.load(name)
+        return everybody if self.people is None else everybody.take(everybody.people.query(self.people).index)
+
+
+STUDIES = {
+    "igt_fridberg2010": Study(
+        ("orl", "split-ql"), "~ group", (*_STREAMS, *_PRESETS, "split-ql-plus", "orl", "pvl-delta"), reference="control"
+    ),
+    "igt_playpass_haynes2024": Study(("playpass_orl",), "~ visit", (*_STREAMS, "gng_m2", "playpass_orl")),
+    "ts_nussenbaum2020": Study(("ts-weights",), "~ age", (*_STREAMS, "ts_par4", "ts-weights")),
+    "pst_cavanagh2019": Study(
+        ("two-rates", "pst_gainloss_Q", "split-ql"),
+        "~ group",
+        (*_STREAMS, "two-rates", "pst_gainloss_Q"),
+        "group.notna()",
+        "control",
+    ),
+    "pst_mccoy2019": Study(
+        ("two-rates", "split-ql"),
+        "~ group + visit",
+        (*_STREAMS, *_PRESETS, "two-rates", "pst_gainloss_Q"),
+        None,
+        "parkinson",
+    ),
+    "bandit2_vandendriessche2022": Study(
+        ("two-rates", "split-ql"), "~ group", (*_STREAMS, "pst_Q", *_RATES), reference="control"
+    ),
+    "prl_zorowitz2023": Study(("two-rates",), "~ group", (*_STREAMS, *_RATES), "group.notna()", "attentive"),
+    "bandit2_dezfouli2019": Study(("split-ql",), "~ group", (*_STREAMS, "two-rates-sticky"), reference="healthy"),
+    "gng_zorowitz_retest": Study(("gng-valence",), "~ visit", (*_STREAMS, "gng_m4", "gng-valence"), "group == 'kept'"),
+    "bandit4_bahrami2020": Study((), None, (*_STREAMS, "two-rates-sticky", "banditNarm_kalman_filter")),
+}
+
+
+def fit(name: str, study: Study) -> None:
+    for model in study.fitted:
+        by = {"by": "group", "reference": study.reference} if study.reference else {}
+        formula = None if study.formula == "~ group" else study.formula
+        fitted(f"{name}-{model}", study.cohort(name), model, "bayes", formula=formula, **by)
+
+
+def compare(name: str, study: Study) -> None:
+    if not (folder := FOLDERS / f"{name}-compare").exists():
+        start = time.process_time()
+        cpsych.compare(study.cohort(name), models=study.compared).save(folder)
+        print(f"{folder.name}: {time.process_time() - start:.0f} processor seconds", flush=True)
+
+
+def tabulate() -> None:
+    tables: dict[str, dict] = {part: {} for part in ("fits", "effects", "population", "compare", "compare_groups")}
+    for name, study in STUDIES.items():
+        for model in (each for each in study.fitted if (FOLDERS / f"{name}-{each}").exists()):
+            result = cpsych.Fit.load(FOLDERS / f"{name}-{model}")
+            statuses = {part: answer["status"] for part, answer in result.assessment.items()}
+            tables["fits"][name, model] = pd.DataFrame([convergence(result) | statuses]).drop(columns="model")
+            tables["effects"][name, model] = result.effects
+            tables["population"][name, model] = result.population.query("statistic in ('median', 'reliability')")
+        if (folder := FOLDERS / f"{name}-compare").exists():
+            for model, row in pd.read_csv(folder / "comparison.csv").groupby("model", sort=False):
+                tables["compare"][name, model] = row.drop(columns="model")
+            if "preset-PD" in study.compared:
+                for model, losses in _losses_by_group(
+                    pd.read_csv(folder / "heldout.csv", dtype={"subject": str}), name
+                ):
+                    tables["compare_groups"][name, model] = losses.drop(columns="model")
+    for part, found in tables.items():
+        if found:
+            table = pd.concat(found, names=["dataset", "model"]).reset_index(level=[0, 1])
+            table.round(4).to_csv(TABLES / f"tasks_{part}.csv", index=False)
+
+
+def _losses_by_group(heldout: pd.DataFrame, name: str) -> list[tuple[str, pd.DataFrame]]:
+    people = cpsych.load(name).people
+    keys = [key for key in ("group", "visit") if key in people]
+    sums = heldout.merge(people).groupby(["model", *keys], sort=False)[["loglik", "n_trials"]].sum()
+    return list((-sums["loglik"] / sums["n_trials"]).rename("loss").reset_index().groupby("model", sort=False))
+
+
+def main() -> None:
+    steps = [step for step in (fit, compare) if step.__name__ in sys.argv] or [fit, compare]
+    for step in steps:
+        for name in [each for each in sys.argv if each in STUDIES] or STUDIES:
+            step(name, STUDIES[name])
+    tabulate()
+
+
+if __name__ == "__main__":
+    main()
