@@ -1,22 +1,15 @@
 """The bandit as the rest of the package meets it."""
 
-import re
-from collections.abc import Mapping
-
 import numpy as np
-import pandas as pd
 
 from cpsych.cohort import Cohort
 from cpsych.modelling.model import Model
 from cpsych.modelling.parameter import Prior
 from cpsych.modelling.two_rates import OF_EVERY_TASK
-from cpsych.reading.findings import Findings
-from cpsych.reading.layouts.roles import COUNTER, TIDY_ROLES, name_key
-from cpsych.reading.reader import Reader
 from cpsych.schedule import Schedule
-from cpsych.support.wording import quoted
 from cpsych.tasks.bandit import payoffs
 from cpsych.tasks.bandit.arm_measures import measures
+from cpsych.tasks.bandit.arm_reader import BanditReader
 from cpsych.tasks.bandit.bandit_data import DATASETS
 from cpsych.tasks.bandit.delta import N_ARM_DELTA, TWO_ARM_DELTA
 from cpsych.tasks.bandit.gain_loss import GAIN_LOSS_MODELS
@@ -24,26 +17,6 @@ from cpsych.tasks.bandit.kalman import KALMAN_FILTER
 from cpsych.tasks.bandit.reversal import REVERSAL_MODELS
 from cpsych.tasks.resampling import resample_outcomes
 from cpsych.tasks.task import Task, scale_cautions
-
-_LIKE_A_CUE = re.compile(r"cue|stim(ulus)?(left|right|\d)?|left|right|pair|type|state|level2choice")
-
-
-class BanditReader(Reader):
-    option = "arm"
-    columns_in_words = "choice, of 2 to 16 arms; outcome, or win and loss; optionally block, and best: the best arm"
-    roles: Mapping[str, tuple[str, ...]] = TIDY_ROLES | {
-        "choice": (f"choices?|chosen(arm|option|bandit)?|arm{COUNTER}", *TIDY_ROLES["choice"][1:]),
-        "best": ("best|(best|correct|optimal)(arm|option|bandit)",),
-    }
-    label_columns = ("best",)
-
-    def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
-        for name in filter(lambda name: _LIKE_A_CUE.fullmatch(name_key(name)), unused):
-            findings.warnings.add(
-                f"Column {quoted(name)} changes from trial to trial. A bandit's models assume the same arms on every "
-                "trial, so they are wrong if it is a cue or a pair of stimuli. For those, see `cpsych tasks`."
-            )
-        return cohort.people
 
 
 def deal_like(cohort: Cohort, rng: np.random.Generator) -> Schedule:
