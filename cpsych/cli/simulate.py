@@ -40,7 +40,7 @@ Scheme = Annotated[
     str | None, typer.Option(metavar="NAME", help="The payoffs, from `cpsych tasks`.", show_default="the task's first")
 ]
 OptionCount = Annotated[
-    int | None, typer.Option(metavar="N", help="How many options there are.", show_default="the task's fewest")
+    int | None, typer.Option(metavar="N", help="How many options there are.", show_default="the task's usual")
 ]
 Runs = Annotated[int, typer.Option(help="Independent runs of each agent.")]
 Episodes = Annotated[int, typer.Option(help="Episodes in a run.")]

@@ -1,0 +1,34 @@
+"""Draw the figure of each task's page in the manual. It is a fit's ``task_measures``, which needs no fit."""
+
+import io
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from PIL import Image
+
+import cpsych
+from cpsych.reporting.fit_figures.behaviour import first_look
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SOURCES = {
+    "bandit": ("prl_zorowitz2023", "group"),
+    "selection": ("pst_cavanagh2019", "group"),
+    "go-nogo": ("igt_playpass_haynes2024", "visit"),
+    "two-step": ("ts_nussenbaum2020", "group"),
+}
+
+
+def main() -> None:
+    for task, (name, by) in SOURCES.items():
+        data = cpsych.load(name)
+        in_no_group = data.people["subject"][data.people[by].fillna("") == ""]
+        data = cpsych.read(data, exclude=list(in_no_group))
+        stand_in: Any = SimpleNamespace(data=data, run={"options": {"by": by, "reference": None}})
+        (chart,) = first_look(stand_in)
+        Image.open(io.BytesIO(chart.render())).convert("RGB").quantize(128).save(IMAGES / f"{task}.png", optimize=True)
+        print(f"{task}.png: {data.people[by].value_counts().to_dict()}")
+
+
+if __name__ == "__main__":
+    main()
