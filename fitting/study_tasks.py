@@ -1,4 +1,4 @@
-"""The study of the ten public data sets beside the IGT's two: published findings, the presets, and which model predicts.
+"""The study of ten public data sets: published findings, the presets, and which model predicts new people.
 
     python -m fitting.study_tasks [fit | compare] [DATASET ...]
 

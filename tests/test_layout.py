@@ -8,13 +8,16 @@ PACKAGE = Path(__file__).parents[1] / "cpsych"
 MODULES = [path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py")]
 
 
-def speaking_of(words, task):
-    others = [path for path in MODULES if path.parts[:2] != ("tasks", task)]
-    return {path.as_posix() for path in others if re.search(words, (PACKAGE / path).read_text("utf-8"), re.IGNORECASE)}
+def speaking_of(words, *tasks):
+    """Public data sets are named as their authors named them."""
+    others = [path for path in MODULES if path.parent.name not in tasks and path.parent.parent.name not in tasks]
+    texts = {path.as_posix(): (PACKAGE / path).read_text("utf-8") for path in others if "_data" not in path.name}
+    return {name for name, text in texts.items() if re.search(words, text, re.IGNORECASE)}
 
 
 def test_a_tasks_words_stay_in_its_folder():
-    assert speaking_of(r"deck|\bcards?\b", "igt") == {"__init__.py", "cohort.py", "reporting/figures/panels.py"}
+    outside = speaking_of(r"\bdecks?\b|_deck|deck_|\bcards?\b", "igt", "go_nogo")  # play-or-pass has decks too
+    assert outside == {"__init__.py", "cohort.py", "reporting/figures/panels.py"}
     assert speaking_of(r"bandit|\barms?\b", "bandit") == {"tasks/registry.py", "tasks/igt/reading/deck_checks.py"}
 
 

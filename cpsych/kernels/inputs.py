@@ -76,7 +76,7 @@ def as_run(model: Model, inputs: Inputs) -> Model:
 
 def before_choice(state: dict[str, Any], inputs: Inputs) -> State:
     """The state, with the task's columns that are known before the choice."""
-    hidden = (*_OF_EVERY_TASK, STATE, CHOICE2, DRAWS2)
+    hidden = (*_OF_EVERY_TASK, STATE, CHOICE2, DRAWS2, "best")
     return State(**{name: values for name, values in inputs.items() if name not in hidden} | state)
 
 

@@ -73,8 +73,8 @@ class Task:
         The models that hBayesDM has, each with those of its priors that are not its usual ones; and its names for them.
     unsuited, cautions
         Why a model cannot be fitted to a cohort, or nothing; and what must be said when it is.
-    option_counts
-        The number of options of each model that is made for just one.
+    option_counts, scheme_for
+        The number of options, and the scheme, of each model that is made for just one.
     typical, typical_source
         For `recover`: by model and parameter, mu and sigma in some real people; and who they were.
     mismatch
@@ -94,12 +94,13 @@ class Task:
     measures: Callable[[Cohort], Measures] = usual_measures
     features: Mapping[str, Callable[[Played, int], np.ndarray]] = field(default_factory=lambda: USUAL_FEATURES)
     datasets: tuple[Dataset, ...] = ()
-    rivals: tuple[str, ...] = ()
+    rivals: Callable[[Cohort], tuple[str, ...]] = lambda cohort: ()
     in_hbayesdm: Mapping[str, Mapping[str, Prior]] = field(default_factory=dict)
     aliases: Mapping[str, str] = field(default_factory=dict)
     unsuited: Callable[[Model, Cohort], str] = lambda model, cohort: ""
     cautions: Callable[[Model, Cohort], list[str]] = scale_cautions
     option_counts: Mapping[str, int] = field(default_factory=dict)
+    scheme_for: Mapping[str, str] = field(default_factory=dict)
     typical: Mapping[str, Mapping[str, tuple[float, float]]] = field(default_factory=dict)
     typical_source: str = ""
     mismatch: Callable[[Cohort], str] = lambda cohort: ""

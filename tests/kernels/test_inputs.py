@@ -23,7 +23,7 @@ POINT = {"rate": 0.4, "fade": 0.9, "stick": 0.3, "epsilon": 0.2}
 def update(params, state, trial):
     error = trial.net + 3 - trial.pick(state.q)
     q = params.fade * state.q + trial.chosen * params.rate * error / trial.draws
-    return {"q": q, "last": trial.response * trial.cue, "pe": error}
+    return {"q": q, "last": trial.response * trial.weight, "pe": error}
 
 
 def model_with(rule):
@@ -43,7 +43,11 @@ def schedule_of(n_options, rng, lengths=LENGTHS):
     outcomes = rng.choice([-2.0, 0.0, 1.0], (shape[0], n_options, shape[1]))
     outcomes[np.broadcast_to(rng.random((shape[0], 1, shape[1])) < 0.15, outcomes.shape)] = np.nan
     offered = rng.random((*shape, n_options)).argsort() < rng.integers(1, n_options + 1, (*shape, 1))
-    columns = {"block": (rng.random(shape) < 0.1).cumsum(axis=1), "cue": rng.integers(1, 3, shape), "offered": offered}
+    columns = {
+        "block": (rng.random(shape) < 0.1).cumsum(axis=1),
+        "weight": rng.integers(1, 3, shape),
+        "offered": offered,
+    }
     setting = Setting("bandit", "arm", tuple(str(k + 1) for k in range(n_options)))
     return replace(Schedule.of_outcomes(setting, outcomes, **columns), n_trials=lengths, missed=rng.random(shape) < 0.1)
 
@@ -64,7 +68,7 @@ def by_hand(cohort, rule, rate, fade, stick, epsilon):
             is_best = offered & (values >= values[offered].max() - 1e-9)
             weights = epsilon * offered / offered.sum() + (1 - epsilon) * is_best / is_best.sum()
         rows.append(weights / weights.sum())
-        before, q, last = q, fade * q, (np.arange(cohort.n_options) == choice) * cohort.columns["cue"][at]
+        before, q, last = q, fade * q, (np.arange(cohort.n_options) == choice) * cohort.columns["weight"][at]
         if not math.isnan(outcome := cohort.win[at] + cohort.loss[at]):
             draws[choice] += 1
             q[choice] += rate * (outcome + 3 - before[choice]) / draws[choice]

@@ -17,9 +17,19 @@ from cpsych.tasks.registry import all_tasks
 from tests.cohorts import FIXTURES, MODELS, QUICK, SAMPLE, simulated
 
 REFERENCE = pd.read_csv(FIXTURES / "reference" / "loglik.csv", dtype={"subject": str})
-
+TASK_REFERENCE = pd.read_csv(FIXTURES / "reference" / "task_loglik.csv", dtype={"subject": str})
 
 CASES = {f"{name}, {model.name}": (name, model) for name, task in all_tasks().items() for model in task.models}
+# Fitting is slow, and the same for models that differ only in what they fix or tie.
+FITTED = {(name, each.update, each.values, each.choice): case for case, (name, each) in CASES.items()}
+
+
+def players(case, model, latent, n_trials):
+    """With the task's last scheme, which has the most in it, but for gng-valence, which needs the first."""
+    task = all_tasks()[case[0]]
+    scheme = None if task.name == "igt" or model.name == "gng-valence" else list(task.schemes)[-1]
+    options = task.option_counts.get(case[1].name) if case[1] else None
+    return simulated(model, latent, n_trials, task=task.name, scheme=scheme, options=options)
 
 
 @pytest.fixture(scope="module", params=[*CASES, "from the docs"])
@@ -41,11 +51,22 @@ def model(case, tmp_path_factory):
 def played(case, model):
     rng = np.random.default_rng(1)
     latent = rng.normal(-0.2, 0.6, (300, len(model.names)))
-    return latent, simulated(model, latent, rng.integers(1, 60, len(latent)), task=case[0])
+    return latent, players(case, model, latent, rng.integers(1, 60, len(latent)))
 
 
 def test_the_reference_covers_the_registry():
     assert set(REFERENCE["model"]) == set(MODELS)
+    in_hbayesdm = {name for task in all_tasks().values() for name in task.in_hbayesdm} - set(MODELS)
+    assert set(TASK_REFERENCE["model"]) == {*in_hbayesdm, "playpass_orl"} and len(in_hbayesdm) == 31
+
+
+@pytest.mark.parametrize("name", TASK_REFERENCE["model"].unique())
+def test_hbayesdms_file_and_name_give_the_reference_likelihood(human_data, name):
+    rows = TASK_REFERENCE[TASK_REFERENCE["model"] == name]
+    cohort = cpsych.read(human_data / "tasks" / rows["file"].iloc[0], task=get_model(name).task)
+    for row in rows.itertuples():
+        params = json.loads(row.params.replace("lambda", "decay" if "kalman" in name else "trace"))
+        assert cpsych.loglik(name, cohort, params)[row.subject] == pytest.approx(row.loglik, rel=1e-8)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -71,7 +92,7 @@ def test_gradient_matches_finite_differences(model, played):
 def test_kernel_agrees_with_the_definition_run_in_numpy(model, played):
     latent, cohort = played
     columns = replay(model, dict(zip(model.names, model.natural(latent).T, strict=True)), cohort)
-    expected = np.bincount(cohort.owner, np.log(columns["p_choice"]))
+    expected = np.bincount(cohort.owner, np.log(columns["p_choice"] * columns.get("p_choice2", 1)))
     np.testing.assert_allclose(Likelihood.latent(model, cohort)(latent), expected, rtol=1e-10)
     check_model(model, cohort)
 
@@ -87,7 +108,7 @@ def test_simulated_choices_follow_the_likelihood(model, played):
 
 
 def test_likelihood_is_never_nan_at_the_corners_of_a_long_input(case, model):
-    cohort = simulated("wsls", [[3.0, -3.0]], 5000, task=case[0])
+    cohort = players(case, get_model("wsls") if case[0] == "igt" else model, [[3.0, -3.0] + [0] * 8], 5000)
     ends = np.clip([[each.lower, each.upper] for each in model.parameters], -1000, 1000)
     corners = np.stack(np.meshgrid(*ends), axis=-1).reshape(1, -1, len(ends))
     values = Likelihood(model, cohort)(corners)
@@ -95,11 +116,13 @@ def test_likelihood_is_never_nan_at_the_corners_of_a_long_input(case, model):
     assert np.isfinite(values).all() or model.choice is not cpsych.softmax
 
 
+@pytest.mark.parametrize("case", [*FITTED.values(), "from the docs"], indirect=True)
 def test_every_method_runs_and_reports_trial_values(case, model):
-    data = SAMPLE if case[0] == "igt" else simulated(model, np.zeros((2, len(model.names))), 40, task=case[0])
+    data = SAMPLE if case[0] == "igt" else players(case, model, np.zeros((2, len(model.names))), 40)
     fit = cpsych.fit(data, model, "both", **QUICK)
     assert any("another --seed" in line for line in fit.warnings) == (model.name == "split-ql-egreedy")
     assert list(fit.subjects["parameter"].unique()) == model.names
     assert (fit.mle["loglik"] >= cpsych.loglik(model, fit.data, fit.estimates).to_numpy() - 1e-6).all()
-    assert np.isfinite(fit.trials.select_dtypes("number")).all(axis=None)
+    taught = fit.trials[~np.isnan(fit.data.win) & (fit.data.choice >= (model.name == "playpass_orl"))]
+    assert np.isfinite(taught.select_dtypes("number")).all(axis=None)
     np.testing.assert_allclose(fit.trials[[f"p_{label}" for label in fit.data.setting.options]].sum(axis=1), 1)

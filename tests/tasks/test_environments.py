@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.error import InvalidAction, ResetNeeded
 from gymnasium.utils.env_checker import check_env
@@ -8,6 +9,11 @@ import cpsych
 CASES = [
     ("igt", {}),
     ("igt", {"scheme": 3, "trials": 5}),
+    ("bandit", {"scheme": "gains-and-losses", "options": 4}),
+    ("selection", {"scheme": "training-and-test"}),
+    ("go-nogo", {}),
+    ("go-nogo", {"scheme": "play-or-pass"}),
+    ("two-step", {}),
     ("mdp", {}),
     ("mdp", {"as_published": True}),
     ("pacman", {}),
@@ -82,3 +88,27 @@ def test_pacmans_rewards_change_only_between_batches():
 def test_wrong_options_are_refused(task, options):
     with pytest.raises(cpsych.InputError):
         cpsych.environment(task, **options)
+
+
+def rewards_by(task, policy, trials=4000):
+    """The mean reward for each observation and action."""
+    env, rows = cpsych.environment(task, trials=trials), []
+    seen, is_over = env.reset(seed=0)[0], False
+    while not is_over:
+        before, action = seen, policy(seen)
+        seen, reward, _, is_over, _ = env.step(action)
+        rows.append((before if np.ndim(before) == 0 else before[action], action, reward, np.sum(seen)))
+    return pd.DataFrame(rows, columns=["seen", "action", "reward", "next"])
+
+
+def test_what_is_observed_says_what_an_action_will_do():
+    rng = np.random.default_rng(0)
+    stimuli, cues, steps = (
+        rewards_by(task, lambda _: rng.integers(2)) for task in ("selection", "go-nogo", "two-step")
+    )
+    assert list(stimuli.groupby("seen")["reward"].mean()) == pytest.approx([0.8, 0.2, 0.7, 0.3, 0.6, 0.4], abs=0.06)
+    expected = [0.2, 0.8, 0.8, 0.2, -0.8, -0.2, -0.2, -0.8]
+    assert list(cues.groupby(["seen", "action"])["reward"].mean()) == pytest.approx(expected, abs=0.06)
+    first = steps[::2]
+    assert len(steps) == 8000 and not first[["seen", "reward"]].any(axis=None)
+    assert (first["next"] == first["action"] + 1).mean() == pytest.approx(0.7, abs=0.03)

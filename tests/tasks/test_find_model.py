@@ -102,3 +102,17 @@ def test_loglik_matches_a_table_to_people_by_id():
 def test_loglik_refuses_wrong_parameters(params, message):
     with pytest.raises(cpsych.InputError, match=message):
         cpsych.loglik("ql", SAMPLE, params)
+
+
+def test_hbayesdms_names_and_priors():
+    assert get_model("igt_pvl_decay") is get_model("pvl-decay")
+    expected = {
+        ("gng_m4", "pi"): ("identity", "mu ~ Normal(0, 10), sigma ~ HalfCauchy(1)"),
+        ("gng_m1", "rho"): ("log", "mu ~ Normal(0, 1), sigma ~ HalfNormal(0.2)"),
+        ("prl_fictitious", "alpha"): ("identity", "mu ~ Normal(0, 1), sigma ~ HalfCauchy(1)"),
+        ("bandit4arm2_kalman_filter", "sD"): ("approximate-probit", "mu ~ Normal(0, 1), sigma ~ HalfCauchy(5)"),
+        ("ts_par7", "pi"): ("approximate-probit", "mu ~ Normal(0, 1), sigma ~ HalfNormal(0.2)"),
+    }
+    for (model, name), (link, prior) in expected.items():
+        parameter = get_model(model, "hbayesdm").parameter(name)
+        assert (parameter.link, str(parameter.prior)) == (link, prior)

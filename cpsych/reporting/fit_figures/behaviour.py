@@ -141,8 +141,9 @@ def first_look(fit: Fit) -> list[Chart]:
         panel.set_title(textwrap.fill(part.title, int(80 * widths[parts.index(part)] / sum(widths))))
         panel.set_ylabel("" if before and before.axis == part.axis else part.axis)
     add_group_legend(figure, list(membership.categories))
-    bins = f"{_bins(fit.data, measures)}. " * any(part.measures[0].by_bin for part in parts)
-    caption = f"The mean over people, with one standard error. {bins}{measures.note}"
+    caption = f"The mean over people, with one standard error. {measures.note}"
+    if any(part.measures[0].by_bin for part in parts):
+        caption += f" {_bins(fit.data, measures)}.{_dropout_note(fit.data, measures)}"
     return [captioned("task_measures", "How people learnt", caption, figure)]
 
 

@@ -65,8 +65,12 @@ TASK = Task(
     deal_like=deal_like,
     measures=measures,
     datasets=DATASETS,
-    rivals=("split-ql", "split-ql-constant", N_ARM_DELTA.name, "two-rates-sticky"),
+    rivals=lambda cohort: ("split-ql", "split-ql-constant", N_ARM_DELTA.name, "two-rates-sticky"),
     in_hbayesdm={each.name: _KALMAN_PRIORS if each.update is KALMAN_FILTER.update else {} for each in _OF_HBAYESDM},
     option_counts={each.name: 2 for each in _TWO_ARMS} | {each.name: 4 for each in _FOUR_ARMS},
+    scheme_for={
+        each.name: "points" if each.update is KALMAN_FILTER.update else "gains-and-losses"
+        for each in (*_N_ARMS, *_FOUR_ARMS)
+    },
     cautions=cautions,
 )

@@ -13,6 +13,11 @@ def situation_of(cohort: Cohort) -> np.ndarray:
     return cohort.columns["kind" if "kind" in cohort.columns else CUE]
 
 
+def is_play_or_pass(cohort: Cohort) -> bool:
+    """Whether not going never wins or loses anything."""
+    return not np.nan_to_num(cohort.win - cohort.loss)[cohort.choice == 0].any()
+
+
 def measures(cohort: Cohort) -> Measures:
     column = "kind" if "kind" in cohort.columns else CUE
     go_is_better, labels = (
@@ -58,6 +63,6 @@ def _describe_cues(cohort: Cohort) -> tuple[list[bool], list[str]]:
     go_is_better, labels = going_pays > staying_pays, []
     for number, should_go in enumerate(go_is_better):
         wins, loses = (cohort.win[cue == number] > 0).any(), (cohort.loss[cue == number] < 0).any()
-        is_gamble = wins == loses or not np.nan_to_num(cohort.win - cohort.loss)[cohort.choice == 0].any()
+        is_gamble = wins == loses or is_play_or_pass(cohort)
         labels.append(("good" if should_go else "bad") if is_gamble else KINDS[2 * loses + (not should_go)])
     return list(go_is_better), labels

@@ -7,13 +7,13 @@ from cpsych.modelling.model import Model
 from cpsych.modelling.parameter import Prior
 from cpsych.modelling.two_rates import OF_EVERY_TASK
 from cpsych.schedule import Schedule
-from cpsych.tasks.go_nogo.cue_measures import measures, situation_of
+from cpsych.tasks.go_nogo.cue_measures import is_play_or_pass, measures, situation_of
 from cpsych.tasks.go_nogo.cue_reader import RESPONSES, CueReader
 from cpsych.tasks.go_nogo.gng import BY_VALENCE, GNG_MODELS
 from cpsych.tasks.go_nogo.go_nogo_data import DATASETS
 from cpsych.tasks.go_nogo.play_or_pass import DECKS, PLAY_OR_PASS_ORL
 from cpsych.tasks.resampling import resample_outcomes
-from cpsych.tasks.task import Task
+from cpsych.tasks.task import Task, scale_cautions
 
 _SETTING = Setting("go-nogo", CueReader.option, RESPONSES, has_net_only=True)
 _TRUE_FEEDBACK = 0.8
@@ -41,6 +41,19 @@ def _four_cues(n_players: int, n_trials: int, rng: np.random.Generator) -> np.nd
     return 1 + rng.permuted(np.tile(np.arange(n_trials) % 4, (n_players, 1)), axis=1)
 
 
+def rivals(cohort: Cohort) -> tuple[str, ...]:
+    if is_play_or_pass(cohort) and not unsuited(PLAY_OR_PASS_ORL, cohort):
+        return "split-ql", "split-ql-constant", "gng_m2", PLAY_OR_PASS_ORL.name
+    return "split-ql", "split-ql-constant", "gng_m2", "gng_m3", "gng_m4"
+
+
+def cautions(model: Model, cohort: Cohort) -> list[str]:
+    found = scale_cautions(model, cohort)
+    if model.update is PLAY_OR_PASS_ORL.update and not is_play_or_pass(cohort):
+        found.append(f"Not going wins or loses here, but {model.name} learns nothing from a pass. Take gng_m4.")
+    return found
+
+
 def unsuited(model: Model, cohort: Cohort) -> str:
     if model.update is PLAY_OR_PASS_ORL.update and (count := cohort.columns[CUE].max()) > len(DECKS):
         return f"{model.name} is for {len(DECKS)} decks, and the data have {count} cues. Take gng_m4 or split-ql."
@@ -66,8 +79,10 @@ TASK = Task(
     deal_like=lambda cohort, rng: resample_outcomes(cohort, rng, situation=situation_of(cohort)),
     measures=measures,
     datasets=DATASETS,
-    rivals=("split-ql", "split-ql-constant", *(model.name for model in GNG_MODELS[1:])),
+    rivals=rivals,
+    scheme_for={PLAY_OR_PASS_ORL.name: "play-or-pass"},
     in_hbayesdm={model.name: dict.fromkeys(("b", "pi"), Prior(sd=10, heavy_tailed=True)) for model in GNG_MODELS},
     unsuited=unsuited,
+    cautions=cautions,
     colours=("#BBBBBB", "#0072B2"),
 )

@@ -48,6 +48,6 @@ TASK = Task(
     situation=pair_of,
     measures=measures,
     datasets=DATASETS,
-    rivals=("split-ql", "split-ql-constant", "two-rates", ONE_RATE_Q.name, GAIN_LOSS_Q.name),
+    rivals=lambda cohort: ("split-ql", "split-ql-constant", "two-rates", ONE_RATE_Q.name, GAIN_LOSS_Q.name),
     in_hbayesdm={ONE_RATE_Q.name: {}, GAIN_LOSS_Q.name: {}},
 )

@@ -87,7 +87,7 @@ TASK = Task(
     deal_like=deal_like,
     measures=measures,
     datasets=DATASETS,
-    rivals=("split-ql", "split-ql-constant", "ts_par4", "ts_par7", BY_WEIGHTS.name),
+    rivals=lambda cohort: ("split-ql", "split-ql-constant", "ts_par4", "ts_par7", BY_WEIGHTS.name),
     in_hbayesdm={model.name: {} for model in HYBRID_MODELS},
     cautions=cautions,
 )

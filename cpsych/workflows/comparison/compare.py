@@ -88,7 +88,7 @@ def compare(
     seed = execution.seed
     roster = [] if models is None else find_models(models)
     cohort = read_for(roster, data, data_options)
-    roster = roster or find_models((task := get_task(cohort.task)).rivals or task.models)
+    roster = roster or find_models((task := get_task(cohort.task)).rivals(cohort) or task.models)
     tested = None if test is None else read_for(roster, test, options_for_test(cohort, data_options))
     for each in filter(None, [cohort, tested]):
         refuse_other_task(each)

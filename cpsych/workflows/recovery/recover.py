@@ -101,7 +101,7 @@ def recover(
     like
         A `Fit` or its folder, whose population, payoffs and numbers of trials are copied.
     subjects, trials, scheme
-        People in all, trials each, and the payoff scheme. Without `like`, 100, 100 and the task's first.
+        People in all, trials each, and the payoff scheme. Without `like`, 100, 100 and the model's or task's usual.
     task, options
         The task, by default that of `like` or of the models; and its number of options, by default the usual.
     repeats
@@ -114,6 +114,9 @@ def recover(
     roster = _choose_models(model, models, fit)
     template = None if fit is None else read_for(roster, fit.data, DataOptions(task=task, options=options))
     task = template.task if template else task_of(roster, task) or DEFAULT_SETTING.task
+    if template is None:
+        scheme = _made_for(roster, get_task(task).scheme_for) if scheme is None else scheme
+        options = _made_for(roster, get_task(task).option_counts) if options is None else options
     protocol = _choose_protocol(template, subjects, trials, scheme, task, options)
     method = method or ("bayes" if sizes else "both")
     repeats = (_STUDIES_FOR_POWER if sizes else 1) if repeats is None else repeats
@@ -152,6 +155,10 @@ def recover(
     tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
     run["populations"] = {name: asdict(population) for name, population in populations.items()}
     return Recovery(tables, run | judge(tables, protocol, populations, sizes))
+
+
+def _made_for(roster: list[Model], by_model: Mapping[str, Any]) -> Any:
+    return next((by_model[each.name] for each in roster if each.name in by_model), None)
 
 
 def _open(like: Any) -> Fit | None:

@@ -1,6 +1,5 @@
 """The bandit from end to end."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +8,13 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import cpsych
+from cpsych.tasks.find_model import cautions_for, get_model
+from cpsych.tasks.measures import Choices
 from cpsych.tasks.registry import get_task
-from tests.cohorts import FIXTURES, QUICK, simulated
+from tests.cohorts import QUICK, simulated
 
 BANDIT = get_task("bandit")
-REFERENCE = pd.read_csv(FIXTURES / "reference" / "task_loglik.csv", dtype={"subject": str})
+PAYING_ONE = ["reversal", "fixed", "drifting"]
 OWN_MODEL = """
 from cpsych import Model, Parameter, per_option
 
@@ -30,12 +31,6 @@ def learners(n_people, n_trials, scheme=None, **columns):
     return simulated("banditNarm_delta", latent, n_trials, task="bandit", scheme=scheme, options=3, **columns)
 
 
-@pytest.mark.parametrize("row", list(REFERENCE.itertuples()), ids=lambda row: f"{row.model}-{row.Index}")
-def test_the_delta_models_give_the_reference_values(human_data, row):
-    found = cpsych.loglik(row.model, human_data / "tasks" / row.file, json.loads(row.params))
-    assert found[row.subject] == pytest.approx(row.loglik, rel=1e-8)
-
-
 def test_split_ql_counts_the_worse_of_two_outcomes_as_a_loss():
     table, params = learners(3, 30).to_frame(), {"lambda_pos": 0.9, "w_pos": 2, "lambda_neg": 0.7, "w_neg": 3}
     signed = table.assign(outcome=2 * table["outcome"] - 1)
@@ -44,7 +39,7 @@ def test_split_ql_counts_the_worse_of_two_outcomes_as_a_loss():
         assert np.allclose(one, other) == is_same
 
 
-@pytest.mark.parametrize("scheme", BANDIT.schemes)
+@pytest.mark.parametrize("scheme", PAYING_ONE)
 def test_schemes_pay_as_they_say(scheme):
     schedule = BANDIT.deal(scheme, 400, 100, 3, np.random.default_rng(0))
     is_best = schedule.columns["best"][:, None] == np.arange(1, 4)[:, None]
@@ -97,7 +92,7 @@ def test_observed_measures_skip_missed_trials_and_the_start_of_a_block(fit, tabl
     np.testing.assert_allclose(observed, stays.mean())
 
 
-@pytest.mark.parametrize("scheme", BANDIT.schemes)
+@pytest.mark.parametrize("scheme", PAYING_ONE)
 def test_a_right_model_recovers_its_people_and_passes_its_checks(scheme):
     cohort = learners(40, 200, scheme)
     fit = cpsych.fit(cohort, "banditNarm_delta", "bayes", thin=1, tune=300, draws=300)
@@ -138,3 +133,47 @@ def test_twins_play_for_the_outcomes_that_they_were_fitted_on(table):
     assert set(cpsych.simulate("bandit", params=fit, trials=20).trajectories["outcome"]) == {-1, 1}
     with pytest.raises(cpsych.InputError, match="is a model of task bandit"):
         cpsych.simulate("igt", params=fit)
+
+
+def test_points_drift_as_daws_did():
+    points = BANDIT.deal("points", 2000, 50, 4, np.random.default_rng(0)).wins
+    stationary = 2.8**2 / (1 - 0.9836**2)
+    for trial in (0, -1):
+        assert (points[..., trial].mean(), points[..., trial].var()) == pytest.approx((50, stationary + 16), rel=0.04)
+    assert np.diff(points).var() == pytest.approx(2.8**2 + 2 * 16, rel=0.03)
+
+
+def test_the_papers_reversal_models_take_no_reward_as_a_loss():
+    cohort, point = simulated("prl_rp", np.zeros((3, 3)), task="bandit"), {"Apun": 0.3, "Arew": 0.6, "beta": 2}
+    signed = cohort.to_frame().assign(outcome=lambda table: 50 * table["outcome"] - 25)
+    papers = get_model("prl_rp").adjusted({"omission": -1})
+    np.testing.assert_allclose(cpsych.loglik(papers, cohort, point), cpsych.loglik("prl_rp", signed, point))
+    assert "--fix omission=-1" in cautions_for(get_model("prl_rp"), cohort)[0]
+    assert cautions_for(papers, cohort) == cautions_for(get_model("prl_rp"), cpsych.read(signed, task="bandit")) == []
+
+
+def test_amounts_are_judged_by_what_the_model_expects():
+    points, ones = learners(3, 60, "points"), learners(3, 60)
+    kalman, delta = get_model("banditNarm_kalman_filter"), get_model("banditNarm_delta")
+    assert cautions_for(kalman, points) == cautions_for(delta, ones) == []
+    assert "--payoff-scale 0.01." in cautions_for(kalman, ones)[0]
+    assert f"--payoff-scale {points.win.max():g}." in cautions_for(delta, points)[0]
+
+
+def test_a_missed_trial_lets_the_kalman_filter_drift():
+    table = pd.DataFrame({"subject": "a", "trial": [1, 2, 3], "choice": [1, None, 1], "outcome": [80, None, 60]})
+    point = {"decay": 0.9, "theta": 40, "beta": 0.1, "mu0": 50, "s0": 4, "sD": 3}
+    lead = 0.5 * (80 - 50) * 0.9**2
+    found = cpsych.loglik("banditNarm_kalman_filter", cpsych.read(table, task="bandit", options=2), point)
+    assert found["a"] == pytest.approx(np.log(0.5) - np.log1p(np.exp(-0.1 * lead)))
+
+
+def test_the_curve_around_reversals_counts_from_the_change():
+    cohort = learners(2, 60)
+    late_by_two = replace(cohort, choice=np.roll(cohort.columns["best"], 2).astype(np.int8) - 1)
+    panel, choices = BANDIT.measures(cohort).panels[-1], Choices.of(late_by_two)
+    shares = {
+        tick: np.mean(np.extract(*each.score(choices)[::-1]))
+        for tick, each in zip(panel.ticks, panel.measures, strict=True)
+    }
+    assert [shares[tick] for tick in ("-1", "1", "2", "3")] == [1, 0, 0, 1]
