@@ -16,6 +16,7 @@ from fitting.saved import FOLDERS, TABLES, convergence, fitted
 
 _STREAMS = ("split-ql", "split-ql-constant")
 _PRESETS = ("ql", "preset-M", "preset-PD", "preset-ADD")
+_THIN = {"split-ql": 4}  # by default its chains would be lengthened for hours where people have several modes
 _RATES = ("two-rates", "two-rates-sticky")
 
 
@@ -41,7 +42,7 @@ STUDIES = {
     "igt_playpass_haynes2024": Study(("playpass_orl",), "~ visit", (*_STREAMS, "gng_m2", "playpass_orl")),
     "ts_nussenbaum2020": Study(("ts-weights",), "~ age", (*_STREAMS, "ts_par4", "ts-weights")),
     "pst_cavanagh2019": Study(
-        ("two-rates", "pst_gainloss_Q", "split-ql"),
+        ("two-rates", "pst_gainloss_Q"),
         "~ group",
         (*_STREAMS, "two-rates", "pst_gainloss_Q"),
         "group.notna()",
@@ -68,13 +69,13 @@ def fit(name: str, study: Study) -> None:
     for model in study.fitted:
         by = {"by": "group", "reference": study.reference} if study.reference else {}
         formula = None if study.formula == "~ group" else study.formula
-        fitted(f"{name}-{model}", study.cohort(name), model, "bayes", formula=formula, **by)
+        fitted(f"{name}-{model}", study.cohort(name), model, "bayes", formula=formula, thin=_THIN.get(model), **by)
 
 
 def compare(name: str, study: Study) -> None:
     if not (folder := FOLDERS / f"{name}-compare").exists():
         start = time.process_time()
-        cpsych.compare(study.cohort(name), models=study.compared).save(folder)
+        cpsych.compare(study.cohort(name), models=study.compared, thin=1).save(folder)
         print(f"{folder.name}: {time.process_time() - start:.0f} processor seconds", flush=True)
 
 

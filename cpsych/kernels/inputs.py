@@ -14,8 +14,11 @@ Inputs = Mapping[str, Any]
 own columns. What a task does not need thus costs its kernel nothing."""
 
 RESTART, DRAWS2 = "restart", "draws2"
+PAIR = ("first_offered", "second_offered")
+"""Where every choice is between two of many options, their numbers."""
+
 _PADDING = {"choice": MISSED, CHOICE2: 0, "win": 0, "loss": 0, RESTART: 0}
-_OF_EVERY_TASK = ("choice", "win", "loss", "draws", "feedback", "is_worse", RESTART, OFFERED)
+_OF_EVERY_TASK = ("choice", "win", "loss", "draws", "feedback", "is_worse", RESTART, OFFERED, *PAIR)
 
 
 def padding(name: str) -> int:
@@ -29,6 +32,8 @@ def trial_inputs(cohort: Cohort) -> dict[str, np.ndarray]:
     inputs["draws"] = _draws(cohort, cohort.columns.get(CUE, 0) * cohort.n_options + cohort.choice)
     if CHOICE2 in cohort.columns:
         inputs[DRAWS2] = _draws(cohort, cohort.columns[STATE] * cohort.n_options + cohort.columns[CHOICE2])
+    if OFFERED in cohort.columns and ((offered := cohort.columns[OFFERED])[cohort.answered].sum(axis=1) == 2).all():
+        inputs |= zip(PAIR, np.argsort(~offered, axis=1, kind="stable").T, strict=False)
     if (restart := (cohort.since_restart == 0) & (cohort.position > 0)).any():
         inputs[RESTART] = restart
     return inputs | {name: values for name, values in cohort.columns.items() if name != BLOCK}

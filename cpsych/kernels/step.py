@@ -12,9 +12,10 @@ import numpy as np
 
 from cpsych.cohort import CHOICE2, STATE
 from cpsych.kernels.graph import COMPARISONS, COSTLY, Graph, Source
-from cpsych.kernels.inputs import Inputs, as_run, as_trial, before_choice, log_probabilities, restarted
+from cpsych.kernels.inputs import PAIR, Inputs, as_run, as_trial, before_choice, log_probabilities, restarted
 from cpsych.kernels.traced import Traced
-from cpsych.modelling.model import Model, State, pick
+from cpsych.modelling.choice import RULES
+from cpsych.modelling.model import Model, Params, State, pick
 from cpsych.support.errors import InputError
 
 Transform = Callable[[Any], Any]
@@ -97,7 +98,7 @@ def _trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Tr
     state = {name: variable(f"state.{name}", Source.STATE, value.shape) for name, value in initial.items()}
     current = restarted(state, initial, data)
     values = shaped("what values() returns", model.values(params, before_choice(current, data)), (n_options, 1))
-    choices = [(pick(trial.response, log_probabilities(model, params, values, data)), data["choice"] >= 0)]
+    choices = [(_of_the_choice(model, params, values, trial.response, data), data["choice"] >= 0)]
     if CHOICE2 in data and model.second_values is not None:
         second = model.second_values(params, State(**current), data[STATE])
         values = shaped("what second_values() returns", second, (n_options, 1))
@@ -114,3 +115,12 @@ def _trace(model: Model, inputs: Inputs, n_options: int, transforms: Sequence[Tr
         flat(next_state),
         [(int(log_probability.nodes.item()), int(is_made.nodes.item())) for log_probability, is_made in choices],
     )
+
+
+def _of_the_choice(model: Model, params: Params, values: Any, response: Any, data: Inputs) -> Any:
+    """Its log-probability. A built-in rule treats options alike, and so needs only the two that are on offer."""
+    if PAIR[0] not in data or model.choice not in RULES:
+        return pick(response, log_probabilities(model, params, values, data))
+    options, is_first = np.arange(values.shape[0])[:, None], np.array([[True], [False]])
+    offered = np.where(is_first, *(pick(data[each] == options, values) for each in PAIR))
+    return pick(np.where(is_first, *(data["choice"] == data[each] for each in PAIR)), model.choice(params, offered))

@@ -44,6 +44,9 @@ def proportional(params: Any, values: Any, offered: Any = None) -> Any:
     return np.log(values) - np.log(values.sum(axis=0))
 
 
+RULES = (softmax, epsilon_greedy, softmax_with_lapses, proportional)
+
+
 def _among(offered: Any, values: Any, otherwise: float) -> Any:
     return values if offered is None else np.where(offered, values, otherwise)
 
