@@ -22,17 +22,23 @@ _RATES = ("two-rates", "two-rates-sticky")
 
 @dataclass(frozen=True)
 class Study:
-    """The models that are `fitted` with the `formula`, those that are `compared`, and a query for who takes part."""
+    """The models that are `fitted` with the `formula`, and those that are `compared`.
+
+    `people` is a query for who takes part. In the largest data sets, only a `sample` of them is compared, to save time.
+    """
 
     fitted: tuple[str, ...]
     formula: str | None
     compared: tuple[str, ...]
     people: str | None = None
     reference: str | None = None
+    sample: str | None = None
 
-    def cohort(self, name: str) -> cpsych.Cohort:
-        everybody = cpsych.load(name)
-        return everybody if self.people is None else everybody.take(everybody.people.query(self.people).index)
+    def cohort(self, name: str, is_sampled: bool = False) -> cpsych.Cohort:
+        cohort = cpsych.load(name)
+        for query in filter(None, [self.people, is_sampled and self.sample]):
+            cohort = cohort.take(cohort.people.query(query).index)
+        return cohort
 
 
 STUDIES = {
@@ -59,9 +65,15 @@ STUDIES = {
         ("two-rates", "split-ql"), "~ group", (*_STREAMS, "pst_Q", *_RATES), reference="control"
     ),
     "prl_zorowitz2023": Study(("two-rates",), "~ group", (*_STREAMS, *_RATES), "group.notna()", "attentive"),
-    "bandit2_dezfouli2019": Study(("split-ql",), "~ group", (*_STREAMS, "two-rates-sticky"), reference="healthy"),
-    "gng_zorowitz_retest": Study(("gng-valence",), "~ visit", (*_STREAMS, "gng_m4", "gng-valence"), "group == 'kept'"),
-    "bandit4_bahrami2020": Study((), None, (*_STREAMS, "two-rates-sticky", "banditNarm_kalman_filter")),
+    "bandit2_dezfouli2019": Study(
+        ("split-ql",), "~ group", (*_STREAMS, "two-rates-sticky"), reference="healthy", sample="index % 3 == 0"
+    ),
+    "gng_zorowitz_retest": Study(
+        ("gng-valence",), "~ visit", (*_STREAMS, "gng_m4", "gng-valence"), "group == 'kept'", sample="visit == '1'"
+    ),
+    "bandit4_bahrami2020": Study(
+        (), None, (*_STREAMS, "two-rates-sticky", "banditNarm_kalman_filter"), sample="index % 6 == 0"
+    ),
 }
 
 
@@ -75,7 +87,7 @@ def fit(name: str, study: Study) -> None:
 def compare(name: str, study: Study) -> None:
     if not (folder := FOLDERS / f"{name}-compare").exists():
         start = time.process_time()
-        cpsych.compare(study.cohort(name), models=study.compared, thin=1).save(folder)
+        cpsych.compare(study.cohort(name, is_sampled=True), models=study.compared, thin=1).save(folder)
         print(f"{folder.name}: {time.process_time() - start:.0f} processor seconds", flush=True)
 
 
