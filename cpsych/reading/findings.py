@@ -1,8 +1,12 @@
 """What reading found out, gathered so that a thousand files give a few lines."""
 
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 from cpsych.support.wording import some
+
+if TYPE_CHECKING:
+    from cpsych.reading.formats.table import Table
 
 
 class Remarks:
@@ -25,3 +29,6 @@ class Findings:
         self.notes = Remarks()
         self.warnings = Remarks()
         self.unused_columns: list[str] = []
+        # Their columns may show that they are of another task.
+        self.tables_tried: list[Table] = []
+        self.tables_read: list[Table] = []

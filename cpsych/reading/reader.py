@@ -8,22 +8,27 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import CHOICE2, MISSED, OFFERED, Cohort, Setting
-from cpsych.reading.checks.option_labels import number_options, refuse_unoffered
+from cpsych.reading.checks.option_labels import number_options, refuse_unoffered, without_codes
 from cpsych.reading.checks.signs import settle_losses, where
 from cpsych.reading.findings import Findings, Remarks
 from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, is_number
 from cpsych.reading.formats.table import IsName, NoTrials, Table
 from cpsych.reading.layouts.amounts import read_amounts
-from cpsych.reading.layouts.recognition import LONG_TABLE, Layout, Roles, listed
+from cpsych.reading.layouts.recognition import LONG_TABLE, Layout, Roles, listed, recognise
 from cpsych.reading.layouts.roles import TIDY_ROLES, knows_names
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted, quoted
 
 _AMOUNTS: tuple[str, ...] = ("outcome", "win", "loss")
+_CODES_FOR_NO_OUTCOME = (99, 999, 9999)
 
 
 class OtherTask(InputError):
     """A refusal that trials of another task would also meet."""
+
+
+class KnownTask(InputError):
+    """A refusal that says whose the trials are, and so needs no hint."""
 
 
 class Settled(NamedTuple):
@@ -59,7 +64,7 @@ class Reader:
     offer_columns: tuple[str, ...] = ()
     """Those of the `label_columns` that say what is on offer. Without any, everything is."""
     own_columns: tuple[str, ...] = ()
-    """Those that every file must have. A file that has them, and passes the checks, is of no other task."""
+    """Those that every file must have. A file that has them, with choices that suit, is of no other task."""
     withholds_feedback = False
     """Whether a choice without an outcome is a part of the task, and so worth no warning."""
     layouts: tuple[Layout, ...] = (LONG_TABLE,)
@@ -70,9 +75,25 @@ class Reader:
         """The test for a header's cells."""
         return knows_names([pattern for patterns in self.roles.values() for pattern in patterns], columns)
 
-    def has_own_column(self, names: list[str]) -> bool:
-        is_own = knows_names([pattern for role in self.own_columns for pattern in self.roles[role]], {})
-        return bool(self.own_columns) and any(map(is_own, names))
+    def recognises(self, table: Table, columns: Mapping[str, str]) -> bool:
+        """Whether a table is plainly of this task, even if it has faults. Only a column's clearest names count."""
+        if not self.own_columns:
+            return False
+        clear = {role: self.roles[role][:1] for role in self.own_columns} | {"choice": self.roles["choice"]}
+        try:
+            table = self.prepare(table, columns, Findings())
+            _, roles = recognise(table, self.layouts, clear, {role: columns[role] for role in clear if role in columns})
+        except InputError:
+            return False
+        if roles.keys() != clear.keys():
+            return False
+        answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+        labels = {role: self.labels(table, place, answered)[answered] for role, place in roles.items()}
+        return bool(answered.any()) and self.suits(labels)
+
+    def suits(self, labels: Mapping[str, np.ndarray]) -> bool:
+        """Whether the choices, beside the `own_columns`, are by and large what the task has."""
+        return True
 
     def is_part(self, table: Table) -> bool:
         """Whether a table makes sense only with others."""
@@ -122,6 +143,8 @@ class Reader:
 
     def settle(self, trials: pd.DataFrame, task: str, n_options: int | None, findings: Findings) -> Settled:
         """Decide what can be decided only from the trials of all tables together."""
+        named = [role for role in self.label_columns if role in trials]
+        trials = trials.assign(**{role: without_codes(trials, role, self.offer_columns) for role in named})
         options, choice, columns = self.number(trials, n_options, findings)
         if (trials["win"] < 0).any():
             raise InputError(
@@ -132,6 +155,7 @@ class Reader:
         win, loss = trials["win"] + 0.0, trials["loss"] if has_net_only else settle_losses(trials, findings)
         is_complete = (choice != MISSED) & (columns.get(CHOICE2, 1) > 0)
         complete = trials.assign(outcome=win + loss)[is_complete]
+        _refuse_code_for_no_outcome(complete)
         worse = _worse_outcome(
             complete, loss[is_complete], findings.notes if self.withholds_feedback else findings.warnings
         )
@@ -172,7 +196,7 @@ class Reader:
         return []
 
     def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
-        """Every trial in hBayesDM's columns and codings."""
+        """Every trial in hBayesDM's columns and codings. It ignores the others, which let the table be read back."""
         return pd.DataFrame({**cohort.tidy_columns(), "choice": cohort.choice + 1}).rename(columns={"win": "gain"})
 
 
@@ -198,6 +222,16 @@ def _the_outcome(table: Table, roles: Roles, candidates: list[str], columns: Map
     return left[0]
 
 
+def _refuse_code_for_no_outcome(answered: pd.DataFrame) -> None:
+    size = answered["outcome"].abs()
+    is_code = size.isin(_CODES_FOR_NO_OUTCOME)
+    if is_code.any() and 0 < size[~is_code].max() <= 1:
+        raise InputError(
+            f"{where(answered, is_code)}: an outcome of {answered['outcome'][is_code].iloc[0]:g}, where the others are "
+            "from −1 to 1, looks like a code. Leave the outcome empty where there was no feedback."
+        )
+
+
 def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, remarks: Remarks) -> float | None:
     values, is_blank = answered["outcome"].dropna().unique(), answered["outcome"].isna()
     if len(values) < 2 and is_blank.any():
@@ -207,8 +241,8 @@ def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, remarks: Remarks) ->
         )
     if is_blank.any():
         remarks.add(
-            f"{counted(is_blank.sum(), 'choice')} with an empty outcome were read as having had no feedback, and "
-            "teach the models nothing. If nothing was won there, write 0.",
+            f"{counted(is_blank.sum(), 'choice')} with an empty outcome: read as no feedback, from which the "
+            "models learn nothing. If nothing was won there, write 0.",
             where(answered, is_blank),
         )
     return float(values.min()) if len(values) == 2 and not (loss < 0).any() else None

@@ -9,7 +9,7 @@ from cpsych.cohort import BLOCK, Cohort
 from cpsych.options import DataOptions, takes_options
 from cpsych.reading.sources import Source
 from cpsych.support.errors import unknown
-from cpsych.support.wording import some
+from cpsych.support.wording import counted, some
 from cpsych.tasks.registry import get_task
 from cpsych.workflows.read import read_for
 
@@ -50,6 +50,8 @@ def hbayesdm_warnings(cohort: Cohort) -> list[str]:
             else f"Give hBayesDM payscale = {cohort.payoff_scale:g}"
         )
         warnings.append(f"Amounts are not rescaled. {fix}.")
+    if n_left_out := np.isnan(cohort.win).sum():
+        warnings.append(f"Left out {counted(n_left_out, 'trial')} without a response or feedback, as hBayesDM needs.")
     if BLOCK in cohort.columns:
         warnings.append("Learning restarts in each block here, but only in hBayesDM's multipleB models.")
     return warnings

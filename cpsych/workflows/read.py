@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -14,8 +14,8 @@ from cpsych.reading.checks.quality import choices_by_option
 from cpsych.reading.checks.summary import summary_notes, summary_warnings
 from cpsych.reading.datasets import scale_of_datasets, task_with_datasets
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.table import NoTrials
-from cpsych.reading.reader import OtherTask, Reader
+from cpsych.reading.formats.table import NoTrials, Table
+from cpsych.reading.reader import KnownTask, OtherTask, Reader
 from cpsych.reading.selection import select
 from cpsych.reading.sources import Source, read_sources, resolve, setting_of_simulation
 from cpsych.support.errors import InputError
@@ -25,6 +25,8 @@ from cpsych.tasks.registry import all_tasks, datasets, get_dataset, get_task
 
 _DOUBTLESS_COUNTS = (2, 3)
 _PEOPLE_TO_BE_SURE = 4
+
+Reading = tuple[Cohort, Findings]
 
 
 @takes_options
@@ -93,46 +95,86 @@ def refuse_other_task(cohort: Cohort) -> None:
         raise InputError(reason)
 
 
-def _read(sources: list[Any], task: str | None, options: DataOptions) -> tuple[Cohort, Findings]:
-    def read_as(name: str, n_options: int | None) -> tuple[Cohort, Findings]:
-        reader, findings = get_task(name).reader, Findings()
-        get_task(name).require_count_of_options(n_options)
-        return read_sources(sources, name, reader, options.columns, n_options, findings), findings
-
+def _read(sources: list[Any], task: str | None, options: DataOptions) -> Reading:
     simulated_task, n_simulated = setting_of_simulation(sources)
-    first = task or simulated_task or DEFAULT_SETTING.task
+    stated, n_options = task or simulated_task, n_simulated if options.options is None else options.options
+    columns = {role: str(name) for role, name in (options.columns or {}).items()}
+
+    def read_as(name: str, findings: Findings) -> Reading:
+        get_task(name).require_count_of_options(n_options)
+        return read_sources(sources, name, get_task(name).reader, columns, n_options, findings), findings
+
+    first, findings = stated or _task_of_roles(columns), Findings()
     try:
-        cohort, findings = read_as(first, n_simulated if options.options is None else options.options)
-    except (OtherTask, NoTrials) as refusal:
-        others = [name for name in all_tasks() if name != first]
-        found = _doubtless(read_as, others)
-        if found and not task:
-            return found
-        if not found and isinstance(refusal, NoTrials):
+        reading = read_as(first, findings)
+    except InputError as refusal:
+        is_foreign = isinstance(refusal, OtherTask | NoTrials) or first == DEFAULT_SETTING.task
+        if isinstance(refusal, KnownTask) or not (is_foreign and findings.tables_tried):
             raise
-        hint = (
-            f"These columns are those of --task {found[0].task}."
-            if found
-            else f"If the trials are from another task, give --task {', '.join(others[:-1])} or {others[-1]}."
+        if not (owner := _owner(findings.tables_tried, columns)):
+            return _as_another_task(refusal, first, read_as, may_switch=not stated)
+        if owner[0] == first:
+            raise
+    else:
+        # The default task takes nearly any choice with an outcome, and would ignore another task's own columns.
+        if first != DEFAULT_SETTING.task or not (owner := _owner(findings.tables_read, columns)):
+            return reading
+    other, table = owner
+    if stated:
+        raise InputError(
+            f"{table.name} has the columns of {get_task(other).title}, and not of {get_task(first).title}. "
+            f"Give --task {other}, and take a model from `cpsych models --task {other}`."
         )
-        raise InputError(f"{refusal} {hint}") from None
-    # The default task takes nearly any choice with an outcome, but makes no use of another task's own columns.
-    suspects = [name for name, each in all_tasks().items() if each.reader.has_own_column(findings.unused_columns)]
-    return (None if task or simulated_task else _doubtless(read_as, suspects)) or (cohort, findings)
+    try:
+        return _recognised(read_as(other, Findings()))
+    except InputError as refusal:
+        raise InputError(f"{refusal} The columns were read as --task {other}; `cpsych tasks` lists others.") from None
 
 
-def _doubtless(read_as: Any, tasks: list[str]) -> tuple[Cohort, Findings] | None:
-    """The reading as the only one of `tasks` that the table plainly is."""
-    found = []
-    for task in tasks:
+def _task_of_roles(columns: Mapping[str, str]) -> str:
+    """The task whose own columns the user has named, or else the default."""
+    tasks = [name for name, task in all_tasks().items() if columns.keys() & task.reader.own_columns] if columns else []
+    return tasks[0] if len(tasks) == 1 else DEFAULT_SETTING.task
+
+
+def _owner(tables: list[Table], columns: Mapping[str, str]) -> tuple[str, Table] | None:
+    """The only task that recognises any of the tables by its own columns, and such a table."""
+    tasks = all_tasks().items()
+    found = {name: table for table in tables[::-1] for name, task in tasks if task.reader.recognises(table, columns)}
+    return found.popitem() if len(found) == 1 else None
+
+
+def _as_another_task(
+    refusal: InputError, first: str, read_as: Callable[[str, Findings], Reading], may_switch: bool
+) -> Reading:
+    """The reading as a task that the trials plainly are. Otherwise the refusal, with the tasks that they could be."""
+    others, readings = [name for name in all_tasks() if name != first], {}
+    for name in others:
         with contextlib.suppress(InputError):
-            cohort, findings = read_as(task, None)
-            # Without columns of its own, a task takes a plain table with too few options for the default's.
-            is_plain = cohort.setting.has_net_only and not findings.unused_columns and len(cohort) > 1
-            if _reader(cohort).own_columns or (is_plain and cohort.n_options in _DOUBTLESS_COUNTS):
-                findings.notes.add(f"The columns leave no doubt of the task, so they were read as --task {task}.")
-                found.append((cohort, findings))
-    return found[0] if len(found) == 1 else None
+            cohort, findings = read_as(name, Findings())
+            # With as many options as the task has, a fault such as a repeated trial says nothing against it.
+            could_be = isinstance(refusal, OtherTask | NoTrials) or cohort.n_options != len(DEFAULT_SETTING.options)
+            if could_be and not get_task(name).mismatch(cohort):
+                readings[name] = cohort, findings
+    if may_switch and len(readings) == 1 and _is_plain(*(reading := next(iter(readings.values())))):
+        return _recognised(reading)
+    if not (names := list(readings) or others * isinstance(refusal, OtherTask)):
+        raise refusal
+    tasks = " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    raise InputError(f"{refusal} If the trials are from another task, give --task {tasks}.") from None
+
+
+def _is_plain(cohort: Cohort, findings: Findings) -> bool:
+    """Whether several people have a bare table, or hBayesDM's, with too few options for the default task."""
+    is_of_hbayesdm = all("subjID" in table.header for table in findings.tables_read) and not findings.warnings.lines()
+    is_bare = (is_of_hbayesdm or not findings.unused_columns) and not _reader(cohort).own_columns
+    return is_bare and cohort.setting.has_net_only and len(cohort) > 1 and cohort.n_options in _DOUBTLESS_COUNTS
+
+
+def _recognised(reading: Reading) -> Reading:
+    cohort, findings = reading
+    findings.notes.add(f"The columns leave no doubt of the task, so they were read as --task {cohort.task}.")
+    return reading
 
 
 def _require_as_read(cohort: Cohort, options: DataOptions) -> None:

@@ -89,7 +89,7 @@ def test_signs_that_differ_between_files_are_reported(tmp_path):
 
 def test_play_or_pass_is_recognised_when_it_is_coded_as_numbers():
     table = pd.read_csv(SAMPLES / "refuse" / "play_or_pass.csv")
-    with pytest.raises(cpsych.InputError, match="play-or-pass"):
+    with pytest.raises(cpsych.InputError, match=r"play-or-pass.*--task go-nogo"):
         cpsych.read(table.assign(response=table["response"].map({"play": 1, "pass": 2})))
 
 

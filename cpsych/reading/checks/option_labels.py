@@ -1,6 +1,7 @@
 """From the labels that files give to options to their numbers. One option too many changes every probability."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from cpsych.support.wording import counted, plural, quoted, some
 _RARE = 0.02  # of an even share of the choices: a slip of the finger, and not an option
 _LIKE_NO_RESPONSE = re.compile(r"0|-\d+|9{2,}|time ?out|miss(ed|ing)?|no[ _]?resp(onse)?|late")
 _CHOICES_TO_PAY_ONCE = 5
+_SLIPS = 0.03  # of all choices
+_SMALL_NUMBER = 6  # which a label keeps, however many of those below it are never seen
 
 
 def number_options(
@@ -46,8 +49,8 @@ def refuse_unoffered(trials: pd.DataFrame, choice: np.ndarray, offered: np.ndarr
         row = int(at_fault.argmax())
         raise InputError(
             f"{where(trials, at_fault)}: the choice {quoted(trials['choice'].iloc[row])} was not on offer, which was "
-            f"{' and '.join(map(quoted, named.iloc[row]))}. Write the choice as in those columns, and not as a side, "
-            "or name another column with --column choice=NAME."
+            f"{' and '.join(map(quoted, named.iloc[row]))}. Write the choice as in those columns, and not as a side; "
+            "leave a missed response empty; or name another column with --column choice=NAME."
         )
 
 
@@ -62,7 +65,7 @@ def _in_order(counts: pd.Series, stated: int | None, allowed: range) -> list[str
 
 def _refuse_code_for_no_response(trials: pd.DataFrame, labels: list[str], noun: str, is_stated: bool) -> None:
     pays = (trials["win"].abs() > 0) | (trials["loss"].abs() > 0)
-    for label in filter(_LIKE_NO_RESPONSE.fullmatch, [] if is_stated else labels):
+    for label in codes_among([] if is_stated else labels):
         is_chosen = trials["choice"] == label
         if (
             is_chosen.any()
@@ -96,23 +99,49 @@ def _refuse_doubtful_count(
         )
 
 
-def number_labels(trials: pd.DataFrame, role: str, most: int, findings: Findings) -> np.ndarray:
-    """A column of up to `most` labels as numbers from 1, with 0 where it is empty. Small numbers keep their order."""
-    written = trials[role].fillna("")
-    labels = sorted(set(written) - {""}, key=natural_key)
+def number_labels(trials: pd.DataFrame, roles: Sequence[str], noun: str, most: int, findings: Findings) -> np.ndarray:
+    """``[role, trial]``: up to `most` labels, which the roles share, as numbers from 1, with 0 for an empty cell."""
+    written = trials[list(roles)].fillna("")
+    counts = pd.concat([written[role] for role in roles]).value_counts().drop("", errors="ignore")
+    labels = sorted(counts.index, key=natural_key)
     if len(labels) > most:
-        rarest = written[written != ""].value_counts().index[-1]
+        suspect = (codes_among(counts.index) or list(counts.index))[-1]
+        role = written.eq(suspect).any().idxmax()
         raise InputError(
-            f"{where(trials, written == rarest)}: with {quoted(rarest)}, the {role} takes {len(labels):,} values "
-            f"({some(labels)}), and the task has at most {most}. Leave a missed response empty, or name another column "
-            f"with --column {role}=NAME."
+            f"{where(trials, written[role] == suspect)}: with {quoted(suspect)}, the {noun} takes {len(labels):,} "
+            f"values ({some(labels)}), and can take only {most}. Leave a missed response empty, use the same labels "
+            f"throughout, or name another column with --column {role}=NAME."
         )
-    for first in (0, 1):
-        if (
-            set(labels) <= set(numbers := [str(number) for number in range(first, first + most)])
-            and ("0" in labels) != first
-        ):
-            labels = numbers[: numbers.index(labels[-1]) + 1] if labels else []
+    first = int("0" not in labels)
+    if labels and set(labels) <= set(numbers := [str(number) for number in range(first, first + most)]):
+        count = numbers.index(labels[-1]) + 1
+        labels = numbers[:count] if count <= _SMALL_NUMBER or count < 2 * len(labels) else labels
     if renamed := [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]:
-        findings.notes.add(f"In the {role}, {some(renamed, 8)}.")
-    return pd.Index(labels, dtype=object).get_indexer(written).astype(np.int64) + 1
+        findings.notes.add(f"As a {noun}, {some(renamed, 8)}.")
+    return np.array([pd.Index(labels, dtype=object).get_indexer(written[role]) + 1 for role in roles], np.int64)
+
+
+def codes_among(labels: Iterable[str]) -> list[str]:
+    """Those that programs also write for no response, such as 0, -1 and 99."""
+    return list(filter(_LIKE_NO_RESPONSE.fullmatch, labels))
+
+
+def is_binary(labels: np.ndarray) -> bool:
+    """Whether nearly all are one of two, beside codes for no response."""
+    counts = pd.Series(labels).value_counts()
+    counts = counts.drop(codes_among(counts.index))
+    return bool(counts.iloc[2:].sum() <= _SLIPS * counts.sum())
+
+
+def without_codes(trials: pd.DataFrame, role: str, offer_roles: tuple[str, ...]) -> pd.Series:
+    """A column without the codes that occur only beside an empty choice. As labels, they would shift the others."""
+    real = trials.loc[trials["choice"] != "", [role, *offer_roles]].to_numpy().ravel()
+    return trials[role].mask(trials[role].isin(codes_among(set(trials[role].dropna()) - set(real))), "")
+
+
+def require_beside_choice(trials: pd.DataFrame, role: str, is_optional: bool = False) -> None:
+    if (at_fault := (trials[role].fillna("") == "") & (trials["choice"] != "")).any():
+        fix = f"ignore the column with --column {role}=none" if is_optional else "empty the choice"
+        raise InputError(
+            f"{where(trials, at_fault)}: there is a choice, but nothing for {quoted(role)}. Fill it in, or {fix}."
+        )

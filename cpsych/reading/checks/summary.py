@@ -44,4 +44,5 @@ def _quality_warnings(cohort: Cohort) -> list[str]:
 
 
 def who(cohort: Cohort, mask: np.ndarray) -> str:
-    return f"{n_people(cohort.people['subject'][mask].nunique())} ({some((cohort.labels[row] for row in np.flatnonzero(mask)), 4)})"
+    labels = (cohort.labels[row] for row in np.flatnonzero(mask))
+    return f"{n_people(cohort.people['subject'][mask].nunique())} ({some(labels, 4)})"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from cpsych.reading.reader import Reader
 
 _LARGEST_TRIAL_NUMBER = 2**31 - 2
+_TABLES_TO_TELL_THE_TASK = 10
 _PRACTICE = re.compile("(practice|practise|training)[ _]?(block|trials?)?", re.IGNORECASE)
 
 
@@ -47,6 +48,8 @@ class Extract:
 def extract(
     table: Table, reader: "Reader", columns: Mapping[str, str], findings: Findings, layout_name: str = ""
 ) -> Extract:
+    as_given = table
+    findings.tables_tried += [as_given] * (len(findings.tables_tried) < _TABLES_TO_TELL_THE_TASK)
     table = reader.prepare(table, columns, findings)
     layout, roles = recognise(table, reader.layouts, reader.roles, columns)
     _require_choices(table, roles, reader.option)
@@ -70,6 +73,7 @@ def extract(
         trials[role][answered] = amounts
     taken = ", ".join(f"{role} from {quoted(table.header[place])}" for role, place in roles.items())
     findings.notes.add(f"{layout_name}." if layout_name else f"{layout.name}, with {taken}.", table.name)
+    findings.tables_read += [as_given] * (len(findings.tables_read) < _TABLES_TO_TELL_THE_TASK)
     return Extract(table.name, _frame(trials), _others(table, roles, findings), n_rows - len(table.rows))
 
 

@@ -11,7 +11,11 @@ from cpsych.reading.layouts.roles import COUNTER, TIDY_ROLES, name_key
 from cpsych.reading.reader import Reader
 from cpsych.support.wording import quoted
 
-_LIKE_A_CUE = re.compile(r"cue|stim(ulus)?(left|right|\d)?|left|right|pair|type|state|level2choice")
+_LIKE_COLUMNS_OF = {
+    "two-step": r"state|.*(choice|response)2|(level|stage|step)2.*",
+    "selection": r"(stim|stimulus|option|symbol)(left|right|[12])|(left|right)(stim|stimulus|option|symbol)?|pair|type",
+    "go-nogo": "cue|stim(ulus)?",
+}
 
 
 class BanditReader(Reader):
@@ -24,9 +28,11 @@ class BanditReader(Reader):
     label_columns = ("best",)
 
     def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
-        for name in filter(lambda name: _LIKE_A_CUE.fullmatch(name_key(name)), unused):
-            findings.warnings.add(
-                f"Column {quoted(name)} changes from trial to trial. A bandit's models assume the same arms on every "
-                "trial, so they are wrong if it is a cue or a pair of stimuli. For those, see `cpsych tasks`."
-            )
+        for task, pattern in _LIKE_COLUMNS_OF.items():
+            if names := [name for name in unused if re.fullmatch(pattern, name_key(name))]:
+                findings.warnings.add(
+                    f"Column {quoted(names[0])} changes from trial to trial. A bandit's models assume one choice among "
+                    f"the same arms on every trial. If that is not so, give --task {task}, or see `cpsych tasks`."
+                )
+                break
         return cohort.people

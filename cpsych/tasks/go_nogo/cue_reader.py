@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import CUE, MISSED, Cohort
-from cpsych.reading.checks.option_labels import number_labels
+from cpsych.reading.checks.option_labels import codes_among, number_labels, require_beside_choice
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import each, is_missing
@@ -22,6 +22,7 @@ KINDS = ("go to win", "no-go to win", "go to avoid losing", "no-go to avoid losi
 """The `kind` of a cue is a place in this list, from 1."""
 
 _MOST_CUES = 64
+_TRIALS_TO_PAY_ONCE = 10
 _GO = {"1", "go", "play", "played", "yes", "true", "press", "accept"}
 _NO_GO = {"0", "nogo", "pass", "passed", "no", "false", "withhold", "reject"}
 _KIND_NAMES = (
@@ -39,13 +40,17 @@ class CueReader(Reader):
         "cue, of up to 64; choice, 1 to go or play and 0 not to; outcome; optionally block, and the cue's kind"
     )
     roles: Mapping[str, tuple[str, ...]] = TIDY_ROLES | {
-        "choice": ("choices?|keypressed|ydata|go|play(ed|orpass|pass)?", *TIDY_ROLES["choice"][1:]),
+        "choice": ("choices?|keypressed|ydata|play(ed|orpass|pass)?", *TIDY_ROLES["choice"][1:]),
         "outcome": (f"{TIDY_ROLES['outcome'][0]}|rewlos", *TIDY_ROLES["outcome"][1:]),
         CUE: (f"cue{COUNTER}", f"stim(ulus)?{COUNTER}", f"(offered)?deck{COUNTER}"),
         "kind": ("(cue)?kind|robot",),
     }
     label_columns = (CUE, "kind")
     own_columns = (CUE,)
+
+    def suits(self, labels: Mapping[str, np.ndarray]) -> bool:
+        others = set(labels["choice"]) - set(codes_among(set(labels["choice"])))
+        return np.isin(labels["choice"], [label for label in others if _goes(label) is None]).mean() < 0.1
 
     def prepare(self, table: Table, columns: Mapping[str, str], findings: Findings) -> Table:
         """E-Prime's play-or-pass task writes a pass where no key was pressed."""
@@ -63,46 +68,62 @@ class CueReader(Reader):
         )
 
     def number(self, trials: pd.DataFrame, n_options: int | None, findings: Findings) -> Numbered:
-        choice, columns = _responses(trials, findings), {CUE: number_labels(trials, CUE, _MOST_CUES, findings)}
+        choice = _responses(trials, findings)
+        require_beside_choice(trials, CUE)
+        columns = {CUE: number_labels(trials, [CUE], CUE, _MOST_CUES, findings)[0]}
         if "kind" in trials:
+            require_beside_choice(trials, "kind", is_optional=True)
             columns["kind"] = _kinds(trials)
-        for role, numbers in columns.items():
-            if (at_fault := (numbers == 0) & (choice != MISSED)).any():
-                raise InputError(
-                    f"{where(trials, at_fault)}: there is a choice, but no {role}. Fill it in, or name another column "
-                    f"with --column {role}=NAME."
-                )
-        findings.notes.add(f"There are {len(np.unique(columns[CUE][columns[CUE] > 0]))} cues, each learnt apart.")
+        findings.notes.add(f"Each cue is learnt apart, and there are {len(set(columns[CUE]) - {0})}.")
         return Numbered(RESPONSES, choice, columns)
 
     def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
         cue, outcome = cohort.columns[CUE], cohort.win + cohort.loss
         if cue.max() > len(KINDS) or not np.isin(np.nan_to_num(outcome), [-1, 0, 1]).all():
             raise InputError(
-                "hBayesDM takes 4 cues and outcomes of −1, 0 and 1, and these data have others. Use --to csv."
+                "hBayesDM takes cues 1 to 4 and outcomes of −1, 0 and 1, and these data have others. Use --to csv."
             )
-        return pd.DataFrame({CUE: cue, "keyPressed": cohort.choice, "outcome": outcome})
+        table = super().for_hbayesdm(cohort).drop(columns=["choice", "gain", "loss"], errors="ignore")
+        return table.assign(keyPressed=cohort.choice, outcome=outcome)
+
+
+def _goes(label: str) -> bool | None:
+    """Whether a label means going, if it says."""
+    word = name_key(label) if any(map(str.isalpha, label)) else label
+    return word in _GO if word in _GO | _NO_GO else None
 
 
 def _responses(trials: pd.DataFrame, findings: Findings) -> np.ndarray:
     written = trials["choice"]
-    labels = sorted(set(written) - {""})
+    counts = written[written != ""].value_counts()
+    labels = sorted(counts.index)
+    if codes := [label for label in codes_among(labels) if _goes(label) is None]:
+        raise InputError(
+            f"{where(trials, written == codes[0])}: the choice is {quoted(codes[0])}. Write 1 to go or play and 0 not "
+            "to, and leave a missed response empty."
+        )
     if len(labels) == 1 and (written == "").mean() > 0.1:
         raise InputError(
             f"{where(trials, written == '')}: the choice is always {quoted(labels[0])} or empty, and an empty one is a "
             "missed response. Write 1 for going, and 0 for not going."
         )
-    go = [label for label in labels if name_key(label) in _GO and not label.startswith("-")]
-    if len(go) + sum(name_key(label) in _NO_GO for label in labels) < len(labels):
+    go, unclear = [*filter(_goes, labels)], [label for label in labels if _goes(label) is None]
+    paying = list(written[(trials["win"].abs() > 0) | (trials["loss"].abs() > 0)].unique())
+    if unclear:
         # Codes such as 1 and 2 are used both ways round, but a pass never pays.
-        pays = (trials["win"] != 0) | (trials["loss"] != 0)
-        go = [label for label in labels if (pays & trials["win"].notna())[written == label].any()]
-        if len(labels) != 2 or len(go) != 1:
+        if len(labels) != 2 or len(paying) != 1 or _goes(paying[0]) is False:
             raise InputError(
-                f"{trials['file'].iloc[0]}: the choices are {some(map(quoted, labels))}, and do not say which "
-                "is going. Write 1 to go or play and 0 not to, or name another column with --column choice=NAME."
+                f"{where(trials, written == unclear[-1])}: the choices are {some(map(quoted, labels))}, and do not say "
+                "which is going. Write 1 to go or play and 0 not to, leave a missed response empty, or name another "
+                "column with --column choice=NAME."
             )
+        go = paying
         findings.notes.add(f"A choice of {quoted(go[0])} is playing, since the other never wins or loses.")
+    elif paying and not set(paying) & set(go) and counts[go].sum() >= _TRIALS_TO_PAY_ONCE:
+        raise InputError(
+            f"{where(trials, written.isin(go))}: a choice of {quoted(go[0])} never wins or loses, though "
+            f"{quoted(paying[0])} does, so they seem the wrong way round. Write 1 to go or play and 0 not to."
+        )
     return np.where(written == "", MISSED, written.isin(go)).astype(np.int8)
 
 

@@ -6,20 +6,22 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cpsych.cohort import Cohort
+from cpsych.cohort import OFFERED, Cohort
+from cpsych.reading.checks.option_labels import is_binary, number_labels, refuse_unoffered, require_beside_choice
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import as_any_number, as_text, each, is_missing
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import named
-from cpsych.reading.layouts.roles import TIDY_ROLES
-from cpsych.reading.reader import Numbered, Reader
+from cpsych.reading.layouts.roles import TIDY_ROLES, name_key
+from cpsych.reading.reader import Numbered, OtherTask, Reader
 from cpsych.support.errors import InputError
-from cpsych.support.wording import quoted
+from cpsych.support.wording import counted, quoted
 
 SIDES = ("left", "right")
 
 _STIMULUS = "(stim|stimulus|option|symbol|image|picture)"
+_MOST_IN_HBAYESDM = 6
 
 
 class PairReader(Reader):
@@ -39,54 +41,88 @@ class PairReader(Reader):
     offer_columns = own_columns = SIDES
     withholds_feedback = True
 
-    def has_own_column(self, names: list[str]) -> bool:
-        return "type" in names or super().has_own_column(names)
+    def recognises(self, table: Table, columns: Mapping[str, str]) -> bool:
+        if not (names := self._hbayesdm_names(table, columns)):
+            return super().recognises(table, columns)
+        types, choices = (each(as_any_number, table.column(name), float) for name in names)
+        return _is_pair(types).sum() > len(types) / 2 and is_binary(each(as_text, choices[~np.isnan(choices)]))
+
+    def suits(self, labels: Mapping[str, np.ndarray]) -> bool:
+        choice = labels["choice"]
+        return is_binary(choice) or np.mean((choice == labels["left"]) | (choice == labels["right"])) > 0.9
 
     def prepare(self, table: Table, columns: Mapping[str, str], findings: Findings) -> Table:
         table = super().prepare(table, columns, findings)
-        pair, choice = named(table, "type"), named(table, "choice")
-        if pair is None or choice is None or "left" in columns or self.has_own_column([*set(table.header) - {pair}]):
+        if not (names := self._hbayesdm_names(table, columns)):
             return table
         findings.notes.add("hBayesDM's coding: a type is two stimuli, and a choice of 1 is the first.", table.name)
-        return _from_hbayesdm(table, pair, choice)
+        return _from_hbayesdm(table, *names)
 
     def number(self, trials: pd.DataFrame, n_options: int | None, findings: Findings) -> Numbered:
+        """Only what is offered enters a probability, so a stimulus that is rare or never seen does no harm."""
+        roles = [role for role in self.label_columns if role in trials]
+        for role in roles:
+            require_beside_choice(trials, role, is_optional=role not in SIDES)
         if (is_twice := (trials["left"] == trials["right"]) & (trials["left"] != "")).any():
             raise InputError(
-                f"{where(trials, is_twice)}: left and right are the same stimulus. Correct it, or name other columns "
-                "with --column left=NAME --column right=NAME."
+                f"{where(trials, is_twice)}: left and right are the same stimulus. Correct it, leave them empty for a "
+                "missed response, or name other columns with --column left=NAME --column right=NAME."
             )
-        if trials["choice"].isin([*SIDES, ""]).all() and not trials["left"].isin(SIDES).any():
+        is_side = trials["choice"].isin(SIDES)
+        if is_side.any() and not trials[list(SIDES)].isin(SIDES).any(axis=None):
             findings.notes.add("The choice is a side, and was read as the stimulus on that side.")
-            on_side = np.select([trials["choice"] == side for side in SIDES], [trials[side] for side in SIDES], "")
-            trials = trials.assign(choice=on_side)
-        return super().number(trials, n_options, findings)
+            on_side = trials["left"].where(trials["choice"] == "left", trials["right"])
+            trials = trials.assign(choice=on_side.where(is_side, trials["choice"]))
+        _refuse_best_unoffered(trials)
+        most = n_options or self.option_counts[-1]
+        choice, *numbers = number_labels(trials, ["choice", *roles], self.option, most, findings)
+        columns, count = dict(zip(roles, numbers, strict=True)), n_options or max(choice.max(), np.max(numbers))
+        columns[OFFERED] = self.offered(columns, count)
+        refuse_unoffered(trials, choice - 1, columns[OFFERED], SIDES)
+        findings.notes.add(f"There are {counted(count, self.option)}.")
+        return Numbered(tuple(str(k + 1) for k in range(count)), (choice - 1).astype(np.int8), columns)
 
     def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
-        if cohort.n_options > 6:
-            raise InputError(f"hBayesDM takes 6 stimuli, and these data have {cohort.n_options}. Use --to csv.")
         left, right = (cohort.columns[side] for side in SIDES)
+        if (count := np.max([left, right])) > _MOST_IN_HBAYESDM:
+            raise InputError(f"hBayesDM takes {_MOST_IN_HBAYESDM} stimuli, and these data have {count}. Use --to csv.")
+        table = super().for_hbayesdm(cohort).drop(columns=[*SIDES, "outcome", "gain", "loss"], errors="ignore")
         is_first = 1 * (cohort.choice + 1 == left)
-        return pd.DataFrame({"type": 10 * left + right, "choice": is_first, "reward": cohort.win + cohort.loss})
+        return table.assign(type=10 * left + right, choice=is_first, reward=cohort.win + cohort.loss)
+
+    def _hbayesdm_names(self, table: Table, columns: Mapping[str, str]) -> tuple[str, str] | None:
+        """The columns of the pair and the choice, unless the table names the sides."""
+        pair, choice, left = named(table, "type"), named(table, "choice"), "|".join(self.roles["left"])
+        has_sides = "left" in columns or any(re.fullmatch(left, name_key(name)) for name in table.header)
+        return None if pair is None or choice is None or has_sides else (pair, choice)
+
+
+def _refuse_best_unoffered(trials: pd.DataFrame) -> None:
+    best = trials.get("best", trials["left"])
+    if (at_fault := (best != trials["left"]) & (best != trials["right"]) & (trials["choice"] != "")).any():
+        raise InputError(
+            f"{where(trials, at_fault)}: the best stimulus, {quoted(best[at_fault].iloc[0])}, is neither left nor "
+            "right. Write it as in those columns, or ignore the column with --column best=none."
+        )
+
+
+def _is_pair(types: np.ndarray) -> np.ndarray:
+    return each(lambda code: bool(re.fullmatch(r"([1-9])(?!\1)[1-9]", as_text(code))), types, bool)
 
 
 def _from_hbayesdm(table: Table, pair: str, choice: str) -> Table:
-    types, is_answered = each(as_any_number, table.column(pair), float), ~each(is_missing, table.column(choice), bool)
-    is_first = each(as_any_number, table.column(choice), float)
+    types, is_first = (each(as_any_number, table.column(name), float) for name in (pair, choice))
+    is_answered = ~each(is_missing, table.column(choice), bool)
     for name, is_right, meaning in (
-        (
-            pair,
-            each(lambda code: bool(re.fullmatch("[1-9]{2}", as_text(code))), types, bool),
-            "two stimuli, such as 12",
-        ),
-        (choice, np.isin(is_first, [0, 1]), "1 for the first stimulus of the type, or 0 for the second"),
+        (pair, _is_pair(types), "two stimuli, such as 12"),
+        (choice, np.isin(is_first, [0, 1]), "1 for the first stimulus of the type, 0 for the second, or empty"),
     ):
         if (at_fault := is_answered & ~is_right).any():
-            raise InputError(
+            raise OtherTask(
                 f"{table.where(at_fault)}: {name} is {quoted(table.column(name)[at_fault][0])}, and must be {meaning}. "
                 "Correct it, or give the stimuli as the columns left, right and choice."
             )
-    left, right = np.divmod(types, 10)
+    left, right = np.divmod(np.where(_is_pair(types), types, np.nan), 10)
     chosen = np.where(is_answered, np.where(is_first == 1, left, right), np.nan)
     numbers = {"left": left, "right": right, choice: chosen}
     return table.with_columns(**{name: np.where(np.isnan(x), "", x.astype(object)) for name, x in numbers.items()})

@@ -5,19 +5,20 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cpsych.cohort import CHOICE2, STATE, Cohort
-from cpsych.reading.checks.option_labels import number_labels
+from cpsych.cohort import BLOCK, CHOICE2, STATE, Cohort
+from cpsych.reading.checks.option_labels import codes_among, is_binary, number_labels
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.layouts.roles import TIDY_ROLES
 from cpsych.reading.reader import Numbered, Reader
 from cpsych.support.errors import InputError
-from cpsych.support.wording import counted, n_people
+from cpsych.support.wording import counted, n_people, quoted
 
 ACTIONS = ("1", "2")
 
 _STEP, _CHOICE = "(level|stage|step)", "(choice|response|resp|action)"
 _CLEAR_LEAD = 8  # of common over rare transitions. At 70%, that is about 900 times likelier one way round
+_LOG_ODDS_A_TRIAL = np.log(0.7 / 0.3)
 
 
 class StepReader(Reader):
@@ -32,8 +33,12 @@ class StepReader(Reader):
     label_columns = (STATE, CHOICE2)
     own_columns = (CHOICE2,)
 
+    def suits(self, labels: Mapping[str, np.ndarray]) -> bool:
+        return is_binary(labels["choice"])
+
     def number(self, trials: pd.DataFrame, n_options: int | None, findings: Findings) -> Numbered:
-        choice, (state, choice2) = number_labels(trials, "choice", 2, findings), _second_step(trials, findings)
+        [choice] = number_labels(trials, ["choice"], "first choice", 2, findings)
+        state, choice2 = _second_step(trials, findings)
         is_stray = (
             ((choice == 0) & (state > 0)) | ((state == 0) & (choice2 > 0)) | ((choice2 == 0) & (trials["win"] > 0))
         )
@@ -50,22 +55,29 @@ class StepReader(Reader):
 
     def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
         second = 2 * (cohort.columns[STATE] - 1) + cohort.columns[CHOICE2]
-        return pd.DataFrame(
-            {"level1_choice": cohort.choice + 1, "level2_choice": second, "reward": cohort.win + cohort.loss}
-        )
+        table = super().for_hbayesdm(cohort).filter([BLOCK, "trial"])
+        return table.assign(level1_choice=cohort.choice + 1, level2_choice=second, reward=cohort.win + cohort.loss)
 
 
 def _second_step(trials: pd.DataFrame, findings: Findings) -> tuple[np.ndarray, np.ndarray]:
     """The state and the choice there. That may be one of the same two in each state, or one of four."""
-    state = number_labels(trials, STATE, 2, findings) if STATE in trials else None
-    if state is not None and trials[CHOICE2][trials[CHOICE2] != ""].nunique() != 4:
-        return state, number_labels(trials, CHOICE2, 2, findings)
-    if state is None and not ({"3", "4"} & (labels := set(trials[CHOICE2].fillna(""))) and labels <= {*"1234", ""}):
+    labels = set(trials[CHOICE2]) - {""}
+    codes = [] if labels == {*"0123"} else codes_among(labels)
+    if codes and len(labels) > 2:
         raise InputError(
-            f"{trials['file'].iloc[0]} has no column for the state. Name it with --column state=NAME, or number the "
-            "second choices 1 and 2 in one state, and 3 and 4 in the other."
+            f"{where(trials, trials[CHOICE2] == codes[0])}: the second choice is {quoted(codes[0])}, one of "
+            f"{len(labels)} values. Leave a missed response empty, and count the others from 1."
         )
-    of_four = number_labels(trials, CHOICE2, 4, findings)
+    has_state = trials.get(STATE, pd.Series(np.nan, trials.index)).notna()
+    if not has_state.all() and (has_state.any() or not ({"3", "4"} & labels and labels <= {*"1234"})):
+        raise InputError(
+            f"{trials['file'][~has_state].iloc[0]} has no column for the state. Name it with --column state=NAME; or "
+            "give no file one, and number the second choices 1 and 2 in one state, and 3 and 4 in the other."
+        )
+    state = number_labels(trials, [STATE], STATE, 2, findings)[0] if has_state.all() else None
+    if state is not None and len(labels) <= 2:
+        return state, number_labels(trials, [CHOICE2], "second choice", 2, findings)[0]
+    [of_four] = number_labels(trials, [CHOICE2], "second choice", 4, findings)
     implied = (of_four + 1) // 2
     if state is not None and (at_fault := (state * of_four > 0) & (state != implied)).any():
         raise InputError(
@@ -77,15 +89,15 @@ def _second_step(trials: pd.DataFrame, findings: Findings) -> tuple[np.ndarray, 
 
 def _oriented(trials: pd.DataFrame, choice: np.ndarray, state: np.ndarray, findings: Findings) -> np.ndarray:
     """The states, numbered so that each person's choice 1 usually leads to state 1. Labs often counterbalance that."""
-    lead = (
-        pd.Series(np.where(state == choice, 1, -1) * (state > 0))
-        .groupby(trials["sequence"].to_numpy())
-        .transform("sum")
-        .to_numpy()
-    )
-    if lead.min() > -_CLEAR_LEAD:
+    sequence = pd.factorize(trials["sequence"])[0]
+    leads = np.bincount(sequence, np.where(state == choice, 1, -1) * (state > 0))
+    n_usual, n_other = np.sum(leads >= _CLEAR_LEAD), np.sum(leads <= -_CLEAR_LEAD)
+    if n_usual and n_other:  # where few trials leave doubt, what is common among the others counts too
+        is_swapped = (leads * _LOG_ODDS_A_TRIAL + np.log(n_usual / n_other) < 0)[sequence]
+    else:
+        is_swapped = (leads <= -_CLEAR_LEAD)[sequence] | (not n_usual and leads.sum() <= -_CLEAR_LEAD)
+    if not is_swapped.any():
         return state
-    is_swapped = (lead < 0) | (lead.max() < _CLEAR_LEAD)
     findings.warnings.add(
         f"For {n_people(trials['person'][is_swapped].nunique())}, choice 1 usually led to the second state, so their "
         "states were numbered the other way round."

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import cpsych
+from cpsych.tasks.find_model import cautions_for, get_model
 
 CHOICES, OUTCOMES = [1, 2, 2, 1, 1, 2, 1, 1], [1, 0, 1, 1, 0, 0, 1, 0]
 TIDY = pd.DataFrame({"subject": list("aaaabbbb"), "trial": [1, 2, 3, 4] * 2, "choice": CHOICES, "outcome": OUTCOMES})
@@ -78,6 +79,7 @@ def test_options_give_the_arms_that_nobody_chose():
         ({}, {"options": 0}, "--options is 0"),
         ({"outcome": [1, None] * 4}, {}, "If an empty cell means that nothing was won, write 0"),
         ({"outcome": "won"}, {}, "is not an amount"),
+        ({"outcome": [1, 99, *OUTCOMES[2:]]}, {}, "row 2: an outcome of 99.* looks like a code"),
         ({"reward": 1}, {}, "could each be the outcome"),
         ({"block": [1, None] * 4}, {}, "names no block"),
     ],
@@ -88,7 +90,11 @@ def test_what_would_be_a_guess_is_refused(changes, options, message):
 
 
 def test_doubts_are_warned_of():
-    assert any("--payoff-scale 50" in each for each in read(TIDY.assign(outcome=50 * TIDY["outcome"])).warnings)
+    model = get_model("bandit2arm_delta")
+    assert any(
+        "--payoff-scale 50" in each for each in cautions_for(model, read(TIDY.assign(outcome=50 * TIDY["outcome"])))
+    )
+    assert not cautions_for(model, read())
     assert any('"cue" changes' in each for each in read(TIDY.assign(cue=[1, 2] * 4)).warnings)
 
 

@@ -23,8 +23,13 @@ def payoffs_note(cohort: Cohort) -> str:
 
 
 def warnings(cohort: Cohort) -> list[str]:
-    found = [*filter(None, [other_task_warning(cohort)]), *_scale_warnings(cohort)]
-    return found if cohort.simulated else [*found, *_deck_order_warnings(cohort), *_emptied_deck_warnings(cohort)]
+    mismatch = [*filter(None, [other_task_warning(cohort)])]
+    if cohort.simulated:
+        return [*mismatch, *_scale_warnings(cohort)]
+    of_payoffs = [*_scale_warnings(cohort), *_deck_order_warnings(cohort)]
+    if of_payoffs and not mismatch and "scheme" not in cohort.people:
+        of_payoffs[0] += " If this is not the Iowa Gambling Task but another with four options, give --task bandit."
+    return [*mismatch, *of_payoffs, *_emptied_deck_warnings(cohort)]
 
 
 def other_task_warning(cohort: Cohort) -> str:

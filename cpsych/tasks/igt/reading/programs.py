@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_number, as_text, each, is_number
+from cpsych.reading.formats.cells import as_any_number, as_number, as_text, each, is_missing, is_number
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts.recognition import LONG_TABLE, Layout
 from cpsych.reading.layouts.roles import COUNTER, NET, TIDY_ROLES, name_key
+from cpsych.reading.reader import KnownTask
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted
 
@@ -25,6 +26,8 @@ ROLES = {
 }
 
 _PLAY_OR_PASS = ({"play", "pass"}, {"played", "passed"}, {"accept", "reject"})
+_RESPONSE = "|".join([*ROLES["choice"], "play(ed)?|ydata"])
+_AMOUNT = "|".join([*ROLES["net"], *ROLES["win"], *ROLES["loss"], "rewlos"])
 _ROWS_TO_RECOGNISE = 200
 _CONVINCING_PASSES = 10
 
@@ -84,19 +87,20 @@ def psytoolkit(table: Table, findings: Findings) -> Table:
 
 def refuse_play_or_pass(table: Table) -> None:
     top = dict(zip(table.header, table.cells[:_ROWS_TO_RECOGNISE].T, strict=True))
-    outcomes = [cells for name, cells in top.items() if re.fullmatch("|".join(ROLES["net"]), name_key(name))]
+    pays = np.zeros(len(table.rows[:_ROWS_TO_RECOGNISE]), dtype=bool)
+    for name in filter(lambda name: re.fullmatch(_AMOUNT, name_key(name)), top):
+        pays |= np.abs(each(as_any_number, top[name], float)) > 0
     for name, cells in top.items():
         words = {as_text(cell).lower() for cell in set(cells)}
         is_named = re.fullmatch("play(or)?pass", name_key(name)) or any(pair <= words for pair in _PLAY_OR_PASS)
-        is_binary_response = len(words - {""}) == 2 and re.fullmatch("|".join(ROLES["choice"]), name_key(name))
-        if is_named or (is_binary_response and any(_one_response_never_pays(cells, net) for net in outcomes)):
-            raise InputError(
+        if is_named or (re.fullmatch(_RESPONSE, name_key(name)) and _one_of_two_never_pays(cells, pays)):
+            raise KnownTask(
                 f"{table.name}: column {quoted(name)} shows that this is the play-or-pass IGT, in which the deck is "
                 "offered and not chosen. Read it with --task go-nogo, and fit --model playpass_orl."
             )
 
 
-def _one_response_never_pays(responses: np.ndarray, outcomes: np.ndarray) -> bool:
-    pays = np.abs(each(as_any_number, outcomes, float)) > 0
-    given = [responses == response for response in set(responses) - {""}]
-    return any(rows.sum() >= _CONVINCING_PASSES and not pays[rows].any() for rows in given)
+def _one_of_two_never_pays(responses: np.ndarray, pays: np.ndarray) -> bool:
+    given = [responses == response for response in set(responses) if not is_missing(response)]
+    is_pass = (rows.sum() >= _CONVINCING_PASSES and not pays[rows].any() for rows in given)
+    return len(given) == 2 and bool(pays.any()) and any(is_pass)
