@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats import excel, matlab, parquet, r_data, spss
 from cpsych.reading.formats.delimited import read_delimited
+from cpsych.reading.formats.encodings import check_encoding, encoding_of
 from cpsych.reading.formats.files import File, is_archive, opening
 from cpsych.reading.formats.table import IsName, NoTrials, Table, under_header
 
@@ -16,8 +17,12 @@ FORMATS = [excel.FORMAT, parquet.FORMAT, spss.FORMAT, matlab.FORMAT, r_data.FORM
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
-def decode(file: File, is_name: IsName, findings: Findings) -> list[Table]:
-    """The tables of a file: one, or one for each sheet or variable. `is_name` helps to find their headers."""
+def decode(file: File, is_name: IsName, findings: Findings, encoding: str | None = None) -> list[Table]:
+    """The tables of a file: one, or one for each sheet or variable. `is_name` helps to find their headers.
+
+    `encoding` is that of text which is not Unicode.
+    """
+    check_encoding(encoding)
     if is_archive(file):
         raise NoTrials(f"{file.name} is an archive inside a folder or archive. Give it as a source of its own.")
     if file.content.startswith(_OLD_OR_LOCKED_WORKBOOK) or b"opendocument.spreadsheet" in file.content[:100]:
@@ -30,7 +35,7 @@ def decode(file: File, is_name: IsName, findings: Findings) -> list[Table]:
             if not tables:
                 raise NoTrials(f"{file.name} holds no table with named columns. Save the trials as CSV.")
             return [under_header(sheet, is_name, findings) for sheet in tables] if is_grid else tables
-    return [read_delimited(file, _names(file)[1], is_name, findings)]
+    return [read_delimited(file, encoding_of(file, encoding, findings), _names(file)[1], is_name, findings)]
 
 
 def _names(file: File, part: str = "", n_parts: int = 1) -> tuple[str, str]:

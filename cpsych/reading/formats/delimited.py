@@ -1,6 +1,5 @@
 """Text files: their encoding, their separator and their rows."""
 
-import codecs
 import csv
 import io
 from array import array
@@ -17,7 +16,6 @@ from cpsych.reading.formats.limits import check_cells
 from cpsych.reading.formats.table import (
     HEADER_SEARCH_ROWS,
     IsName,
-    NoTrials,
     Table,
     known_names,
     numbered,
@@ -26,18 +24,10 @@ from cpsych.reading.formats.table import (
 from cpsych.support.errors import InputError
 from cpsych.support.spreadsheet import restore
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = "\t;,|"
 
 
-def read_delimited(file: File, stem: str, is_name: IsName, findings: Findings) -> Table:
-    encoding = _encoding(file, findings)
+def read_delimited(file: File, encoding: str, stem: str, is_name: IsName, findings: Findings) -> Table:
     separator = _separator(list(islice(_lines(file, encoding), HEADER_SEARCH_ROWS)), is_name)
     check_cells(file.name, file.content.count(separator.encode()) if separator != " " else 0)
     grid, widths = _split(file, stem, _lines(file, encoding), separator)
@@ -47,25 +37,6 @@ def read_delimited(file: File, stem: str, is_name: IsName, findings: Findings) -
         header_row = np.flatnonzero((grid.cells[:first_row] != "").any(axis=1))[-1]
         _check_widths(table, widths[np.searchsorted(grid.rows, table.rows)], widths[header_row], findings)
     return table
-
-
-def _encoding(file: File, findings: Findings) -> str:
-    start = file.content[:1000]
-    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and start.count(0) > len(start) / 3:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    for candidate in (encoding, "cp1252", "latin-1") if encoding == "utf-8" else (encoding,):
-        try:
-            if "\0" in file.content.decode(candidate):
-                break
-        except UnicodeDecodeError:
-            continue
-        if candidate != encoding:
-            findings.warnings.add(
-                "not UTF-8, so read as Western European text. If ids or labels look wrong, save as UTF-8.", file.name
-            )
-        return candidate
-    raise NoTrials(f"{file.name} is damaged, or neither text nor a format that cpsych reads. Save the table as CSV.")
 
 
 def _lines(file: File, encoding: str) -> Iterator[str]:
