@@ -14,6 +14,7 @@ from cpsych.inference.stored_cohort import rebuild_cohort
 from cpsych.inference.stored_model import rebuild
 from cpsych.modelling.model import Model
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import user_path
 from cpsych.support.spreadsheet import read_table, write_table
 from cpsych.support.storage import PathLike, read_run, result_folder
 
@@ -139,12 +140,12 @@ class Fit:
                     write_table(table.assign(simulated=True) if self.data.simulated else table, folder / f"{name}.csv")
             if self._groups:
                 _write_groups(self._groups, folder / _POSTERIOR_FILE)
-        return Path(out)
+        return user_path(out)
 
     @classmethod
     def load(cls, folder: PathLike, model: str | Model | None = None) -> "Fit":
         """Open a saved fit. To simulate from a fit of your own model, also give that `model`."""
-        run, folder = read_run(folder, "fit"), Path(folder)
+        run, folder = read_run(folder, "fit"), user_path(folder)
         files, about = run.pop("files"), run["data"]
 
         def table(name: str, text: Any = _TEXT_COLUMNS) -> Any:

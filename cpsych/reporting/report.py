@@ -6,6 +6,7 @@ from cpsych.reporting.figures.charts import Chart, save_charts
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Page, to_html
 from cpsych.support.errors import InputError, unknown
+from cpsych.support.filesystem import user_path
 from cpsych.support.storage import REPORT_FILE, PathLike, read_run, write_atomically
 
 _COMMANDS = ("fit", "compare", "recover", "simulate", "embed")
@@ -24,7 +25,7 @@ def report(folder: PathLike) -> Path:
     Path
         The report: one file, which opens without a network.
     """
-    command, folder = read_run(folder)["command"], Path(folder)
+    command, folder = read_run(folder)["command"], user_path(folder)
     if command not in _COMMANDS:
         raise unknown("kind of result", command, _COMMANDS)
     try:

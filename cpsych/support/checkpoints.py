@@ -9,12 +9,12 @@ import itertools
 import json
 import os
 import pickle
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import remove, user_path
 from cpsych.support.storage import PathLike, require_space, source_digest, write_atomically
 
 FINGERPRINT_FILE = "unfinished.json"
@@ -35,7 +35,7 @@ class Checkpoints:
         digests = {
             name: _digest(value) for name, value in {"version of cpsych": source_digest(), **fingerprint}.items()
         }
-        path, text = Path(folder), json.dumps(digests, indent=2, sort_keys=True)
+        path, text = user_path(folder), json.dumps(digests, indent=2, sort_keys=True)
         try:
             if (path / FINGERPRINT_FILE).exists():
                 _require_same(path, digests)
@@ -66,7 +66,7 @@ class Checkpoints:
     def record(self, outcome: Any) -> None:
         content = pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
         write_atomically(self._file, self._checksum(content) + content)
-        shutil.rmtree(self._folder, ignore_errors=True)
+        remove(self._folder)
 
     @property
     def _file(self) -> Path:

@@ -8,6 +8,7 @@ and that of those whose constants they take in.
 import contextlib
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, overload
@@ -17,6 +18,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 
+from cpsych.support.filesystem import probe
 from cpsych.support.storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -68,8 +70,10 @@ def compiled(function: Any = None, *, inline: bool = False, reorder: bool = Fals
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_for_this_source())
     try:
+        if sys.platform == "win32":  # where Numba's own probe of a folder that refuses it would take hours
+            probe(_cache_for_this_source(), make=True)
         dispatcher._cache = _SharedCache(function)
-    except RuntimeError:
+    except (RuntimeError, OSError):
         pass  # nowhere is writable, so each run compiles again
     finally:
         numba.config.CACHE_DIR = users_folder

@@ -7,7 +7,7 @@ apostrophe, as is text that would be mistaken for already protected, so that `re
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 import pandas as pd
 
@@ -24,27 +24,33 @@ def restore(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_table(table: pd.DataFrame, destination: Path | TextIO, float_format: str | None = None) -> None:
-    """Write a table without its index. By default numbers keep every digit."""
+def write_table(table: pd.DataFrame, destination: Path | TextIO | BinaryIO, float_format: str | None = None) -> None:
+    """Write a table without its index. By default numbers keep every digit.
+
+    Bytes that are not all ASCII start with a byte-order mark, without which Excel on Windows misreads them.
+    """
     safe = table.copy(deep=False)
+    is_ascii = all(str(name).isascii() for name in table.columns)
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        risky = {cell: protect(cell) for cell in table[name].unique() if isinstance(cell, str) and _FORMULA.match(cell)}
-        if risky:
+        texts = [cell for cell in table[name].unique() if isinstance(cell, str)]
+        is_ascii = is_ascii and all(map(str.isascii, texts))
+        if risky := {cell: protect(cell) for cell in texts if _FORMULA.match(cell)}:
             safe[name] = [risky.get(cell, cell) for cell in table[name]]
     safe.columns = [protect(str(name)) for name in table.columns]
-    safe.to_csv(destination, index=False, lineterminator="\n", float_format=float_format, encoding="utf-8")
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    safe.to_csv(destination, index=False, lineterminator="\n", float_format=float_format, encoding=encoding)
 
 
 def read_table(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
     """Read what `write_table` wrote. Columns named in `text` stay text, so ``007`` and ``NA`` survive."""
-    header = {restore(name): name for name in pd.read_csv(path, nrows=0, encoding="utf-8").columns}
+    header = {restore(name): name for name in pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns}
     text_columns = {header[name] for name in text if name in header}
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(text_columns, str),
         keep_default_na=False,
         na_values={name: [""] for name in header.values() if name not in text_columns},
-        encoding="utf-8",
+        encoding="utf-8-sig",
         **_EXACT_FLOATS,
     )
     for name in table.select_dtypes(exclude=["number", "bool"]):

@@ -3,13 +3,13 @@
 import functools
 import hashlib
 import json
+import logging
 import os
 import platform
 import shutil
-import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -19,6 +19,8 @@ import platformdirs
 
 from cpsych._version import __version__
 from cpsych.support.errors import InputError, Interrupted
+from cpsych.support.filesystem import InUse, move, probe, remove, require_closed, user_path
+from cpsych.support.filesystem import PathLike as PathLike
 
 FORMAT_VERSION = 2
 RUN_FILE = "run.json"
@@ -27,12 +29,12 @@ FIGURE_FOLDER = "figures"
 _BYTES_FOR_A_REPORT = 10_000_000
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "pymc", "arviz", "scikit-learn")
 
-PathLike = str | os.PathLike[str]
+_log = logging.getLogger(__name__)
 
 
 def cache_folder(name: str) -> Path:
     """A folder of the user's cache, which ``CPSYCH_CACHE`` moves. It may not exist yet."""
-    return Path(os.environ.get("CPSYCH_CACHE") or platformdirs.user_cache_dir("cpsych")) / name
+    return user_path(os.environ.get("CPSYCH_CACHE") or platformdirs.user_cache_dir("cpsych")) / name
 
 
 @functools.cache
@@ -55,7 +57,7 @@ def provenance(command: str) -> dict[str, Any]:
 
 def read_run(folder: PathLike, command: str | None = None) -> dict[str, Any]:
     """The ``run.json`` of a result folder, which must come from `command` if that is given."""
-    path = Path(folder) / RUN_FILE
+    path = user_path(folder) / RUN_FILE
     try:
         run = json.loads(path.read_text(encoding="utf-8"))
         version, written_by = int(run["format_version"]), run["command"]
@@ -67,14 +69,14 @@ def read_run(folder: PathLike, command: str | None = None) -> dict[str, Any]:
         raise InputError(f"{folder} has format version {version}, from a newer cpsych. Upgrade cpsych to open it.")
     if command is not None and written_by != command:
         raise InputError(f"{folder} was written by `cpsych {written_by}`. Give a folder from `cpsych {command}`.")
-    if missing := [name for name in run.get("files", []) if not (Path(folder) / name).exists()]:
+    if missing := [name for name in run.get("files", []) if not (path.parent / name).exists()]:
         raise InputError(f"{folder} has lost {', '.join(missing)}. Restore the folder, or run the command again.")
     return run
 
 
 def check_destination(out: PathLike, force: bool = False) -> None:
     """Refuse a destination that cannot or must not be written. Call it before long work, too."""
-    folder = Path(out).resolve()
+    folder = user_path(out).resolve()
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{out} is a file. Give --out a folder.")
@@ -83,16 +85,32 @@ def check_destination(out: PathLike, force: bool = False) -> None:
                 raise InputError(f"{out} holds files that are not cpsych results. Give --out a new or empty folder.")
             if not force:
                 raise InputError(f"{out} already holds results. Choose another --out, or replace them with --force.")
+            for path in folder.iterdir():
+                require_closed(path)
         if Path.cwd().is_relative_to(folder):
             raise InputError(f"{out} is the folder that you are working in. Give --out a folder inside it.")
-        tempfile.TemporaryFile(dir=_nearest_parent(folder)).close()
+        probe(_nearest_parent(folder))
+    except OSError as error:
+        raise _unwritable(out, error) from None
+
+
+def check_file_destination(out: PathLike, force: bool = False) -> None:
+    """As `check_destination`, for a single file."""
+    path = user_path(out).resolve()
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{out} is not a file. Give --out the name of a file.")
+        if path.exists() and not force:
+            raise InputError(f"{out} already exists. Choose another --out, or replace it with --force.")
+        require_closed(path)
+        probe(_nearest_parent(path))
     except OSError as error:
         raise _unwritable(out, error) from None
 
 
 def require_space(out: PathLike, n_bytes: int) -> None:
     """Refuse to start work whose `n_bytes`, with its tables and report, the disk of `out` has no room for."""
-    free, needed = shutil.disk_usage(_nearest_parent(Path(out).resolve())).free, n_bytes + _BYTES_FOR_A_REPORT
+    free, needed = shutil.disk_usage(_nearest_parent(user_path(out).resolve())).free, n_bytes + _BYTES_FOR_A_REPORT
     if free < needed:
         raise InputError(
             f"The disk of {out} has {free / 1e6:,.0f} MB free, and this run needs about {needed / 1e6:,.0f} MB. "
@@ -107,7 +125,7 @@ def result_folder(out: PathLike, run: Mapping[str, Any], force: bool = False) ->
     With `force`, earlier results are replaced only once the new ones are complete, and files that the user put
     beside them are kept.
     """
-    folder = Path(out).resolve()
+    folder = user_path(out).resolve()
     staging = _hidden_sibling(folder, "partial")
     try:
         check_destination(out, force)
@@ -123,7 +141,7 @@ def result_folder(out: PathLike, run: Mapping[str, Any], force: bool = False) ->
     except InputError as error:
         raise Interrupted(str(error)) from None
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        remove(staging)
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -133,30 +151,35 @@ def write_atomically(path: Path, content: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             staging.write_bytes(content)
-            staging.replace(path)
+            move(staging, path)
         finally:
-            staging.unlink(missing_ok=True)
+            remove(staging)
     except OSError as error:
         raise _unwritable(path, error) from None
 
 
 def _swap_in(staging: Path, folder: Path) -> None:
     if not folder.exists():
-        staging.rename(folder)
+        move(staging, folder)
         return
     replaced = _own_files(folder) or set()
     users_files = [path.name for path in folder.iterdir() if path.name not in replaced]
     if clashes := [name for name in users_files if (staging / name).exists()]:
         raise InputError(f"{folder / clashes[0]} is not from the earlier run and would be lost. Move it away first.")
-    previous = folder.rename(_hidden_sibling(folder, "previous"))
+    previous = move(folder, _hidden_sibling(folder, "previous"))
     try:
-        staging.rename(folder)
+        move(staging, folder)
     except BaseException:
-        previous.rename(folder)
+        move(previous, folder)
         raise
+    # The results are saved, so nothing below may stop the run.
     for name in users_files:
-        (previous / name).rename(folder / name)
-    shutil.rmtree(previous)
+        with suppress(OSError):
+            move(previous / name, folder / name)
+    if stranded := [name for name in users_files if os.path.lexists(previous / name)]:
+        _log.warning("Could not move your %s back to %s. Take them from %s.", ", ".join(stranded), folder, previous)
+    elif not remove(previous):
+        _log.warning("Could not remove all of the earlier results. Delete %s yourself.", previous)
 
 
 def _own_files(folder: Path) -> set[str] | None:
@@ -177,4 +200,7 @@ def _hidden_sibling(path: Path, role: str) -> Path:
 
 
 def _unwritable(out: PathLike, error: OSError) -> Interrupted:
-    return Interrupted(f"Cannot write {out}: {error.strerror or error}. Fix that, or choose another --out.")
+    fix = "Fix that"
+    if isinstance(error, InUse):
+        fix = "Close the files in this folder" if user_path(out).is_dir() else "Close it in other programs"
+    return Interrupted(f"Cannot write {out}: {error.strerror or error}. {fix}, or choose another --out.")

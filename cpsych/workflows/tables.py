@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpsych.support.filesystem import user_path
 from cpsych.support.spreadsheet import write_table
 from cpsych.support.storage import PathLike, result_folder
 
@@ -34,7 +35,7 @@ class TableResult:
         with result_folder(out, self.run, force) as folder:
             for name, table in self.tables.items():
                 write_table(table, folder / f"{name}.csv")
-        return Path(out)
+        return user_path(out)
 
 
 def mean_and_se(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from cpsych.kernels import playback
 from cpsych.modelling.model import Model
 from cpsych.schedule import Played, Schedule
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import user_path
 from cpsych.support.spreadsheet import read_table
 from cpsych.tasks.find_model import get_model, require_suits
 
@@ -95,7 +96,7 @@ def read_people(params: Any, model: str | Model | None = None) -> FittedPeople |
         return None
     named = None if model is None else get_model(model)
     if isinstance(params, str | os.PathLike):
-        params = Fit.load(params, named) if Path(params).is_dir() else _read_file(Path(params))
+        params = Fit.load(params, named) if user_path(params).is_dir() else _read_file(user_path(params))
     if isinstance(params, pd.DataFrame):
         return FittedPeople(_one_row_a_person(params), named)
     if not isinstance(params, Fit):

@@ -1,3 +1,4 @@
+import codecs
 import errno
 
 import pandas as pd
@@ -69,3 +70,13 @@ def test_tables_keep_text_and_every_digit(tmp_path):
     table = pd.DataFrame({"subject": ["007", "NA", "=1", "a,\n"], "-x": [0.1 + 0.2, 1e-300, float("nan"), -1 / 3]})
     write_table(table, tmp_path / "table.csv")
     pd.testing.assert_frame_equal(read_table(tmp_path / "table.csv", ["subject"]), table, check_exact=True)
+
+
+@pytest.mark.parametrize(("name", "cell"), [("subject", "Muller"), ("subject", "Müller"), ("Größe", "tall")])
+@pytest.mark.parametrize("kind", ["str", "category"])
+def test_only_a_table_beyond_ascii_has_the_mark_that_excel_needs(name, cell, kind, tmp_path):
+    table, path = pd.DataFrame({name: [cell]}), tmp_path / "table.csv"
+    write_table(table.astype(kind), path)
+    text = f"{name}\n{cell}\n"
+    assert path.read_bytes() == codecs.BOM_UTF8 * (not text.isascii()) + text.encode()
+    pd.testing.assert_frame_equal(read_table(path, [name]), table)

@@ -7,6 +7,7 @@ from typing import Any
 
 from cpsych.inference.stored_cohort import stored_setting
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import user_path
 from cpsych.support.spreadsheet import read_table
 from cpsych.support.storage import PathLike, read_run
 from cpsych.workflows.comparison.held_out import ASSESSMENT_TABLES, Tables
@@ -22,7 +23,7 @@ def earlier_assessments(folders: PathLike | Sequence[PathLike], run: dict[str, A
         earlier = read_run(folder, "compare")
         try:
             differences = [what for what, value in _must_agree(earlier).items() if value != _must_agree(run)[what]]
-            found = _read(Path(folder), earlier, run["models"]) | found
+            found = _read(user_path(folder), earlier, run["models"]) | found
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{folder} is damaged or was edited ({error}). Restore it, or drop --reuse.") from error
         if differences:
