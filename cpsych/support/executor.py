@@ -5,6 +5,7 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent import futures
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -27,6 +28,7 @@ Finishing = Generator[tuple[int, Any], None, None]
 _MOST_BRANCHES = 16  # each holds a fit's draws in this process
 _PIECES_TO_FILL_A_THREAD = 4
 _SECONDS_TO_WIND_DOWN = 10
+_SECONDS_TO_NOTICE_WORKERS = 0.5
 
 
 class Cores:
@@ -81,14 +83,15 @@ class Executor:
         """As `map`, for work that has pieces of its own, which it gives to the executor that it is passed."""
 
         def start(waiting: dict[int, Piece], saved: dict[int, Checkpoints]) -> Finishing:
-            width = self.cores.count if self.cluster is None else self.cluster.n_threads
-            if self.cluster is not None and len(waiting) >= _PIECES_TO_FILL_A_THREAD * width:
-                return self.cluster.run(functools.partial(_on_one_core, work), waiting)
-
             def lead(number: int) -> Outcome:
                 return work(waiting[number], replace(self, checkpoints=saved.get(number)))
 
-            return _in_threads(lead, list(waiting), min(width, _MOST_BRANCHES))
+            if self.cluster is None:
+                return _in_threads(lead, list(waiting), min(self.cores.count, _MOST_BRANCHES))
+            # A branch that is sent whole stays on one thread, so a few are never: more workers may yet come.
+            if len(waiting) > _MOST_BRANCHES and len(waiting) >= _PIECES_TO_FILL_A_THREAD * self.cluster.n_threads:
+                return self.cluster.run(functools.partial(_on_one_core, work), waiting)
+            return _as_workers_come(lead, list(waiting), self.cluster)
 
         return self._gather(start, pieces, stage)
 
@@ -116,7 +119,9 @@ def open_executor(options: "ExecutionOptions", fingerprint: Mapping[str, Any], n
     jobs, scheduler, resume, progress = options.jobs, options.scheduler, options.resume, options.progress
     with contextlib.ExitStack() as stack:
         checkpoints = None if resume is None else Checkpoints.open(resume, fingerprint, n_bytes)
-        cluster = None if scheduler is None else stack.enter_context(contextlib.closing(Cluster(scheduler, progress)))
+        cluster = None if scheduler is None else stack.enter_context(contextlib.closing(Cluster(scheduler)))
+        if cluster is not None:
+            cluster.wait_for_a_worker(progress)
         # Pieces fill the cores already, and sums split over another number of threads would round differently.
         stack.enter_context(threadpool_limits(1, "blas"))
         yield Executor(stack.enter_context(contextlib.closing(Cores(jobs))), progress, cluster, checkpoints)
@@ -124,6 +129,32 @@ def open_executor(options: "ExecutionOptions", fingerprint: Mapping[str, Any], n
 
 def _on_one_core(work: Callable[[Piece, Executor], Outcome], piece: Piece) -> Outcome:
     return work(piece, Executor(Cores(1)))
+
+
+def _as_workers_come(lead: Callable[[int], Any], numbers: list[int], cluster: Cluster) -> Finishing:
+    """Lead as many branches at once as the cluster has threads at the time."""
+    waiting = numbers[::-1]
+    running: dict[futures.Future, int] = {}
+    while waiting or running:
+        while waiting and len(running) < min(cluster.n_threads, _MOST_BRANCHES):
+            number = waiting.pop()
+            running[_in_background(lead, number)] = number
+        for ended in futures.wait(running, _SECONDS_TO_NOTICE_WORKERS, futures.FIRST_COMPLETED).done:
+            yield running.pop(ended), ended.result()
+
+
+def _in_background(work: Callable[[int], Any], number: int) -> futures.Future:
+    """Not in a `ThreadPoolExecutor`, whose threads would keep a stopped run from exiting while they wait for Dask."""
+    future: futures.Future = futures.Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work(number))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
 
 
 def _in_threads(work: Callable[[int], Any], numbers: list[int], width: int) -> Finishing:

@@ -74,6 +74,15 @@ def test_a_users_model_reaches_workers_that_lack_its_file(client, tmp_path):
     assert_same(spread, cpsych.fit(people(), model, jobs=1, **QUICK))
 
 
+def test_many_branches_are_sent_whole_and_a_few_are_led_from_here(client):
+    def where(piece, executor):
+        return piece, executor.cluster is None, executor.map(abs, [-piece])
+
+    with open_executor(ExecutionOptions(scheduler=client.scheduler.address), {}) as executor:
+        for count, is_whole in [(16, False), (17, True)]:
+            assert executor.branch(where, range(count)) == [(piece, is_whole, [piece]) for piece in range(count)]
+
+
 def test_a_worker_with_other_code_is_refused_and_no_model_is_blamed(client, monkeypatch):
     monkeypatch.setattr(cluster, "source_digest", lambda: "another")
     with pytest.raises(cpsych.InputError, match=r"^A Dask worker has another version"):
