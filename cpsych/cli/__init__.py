@@ -15,7 +15,7 @@ from typer.core import TyperGroup
 from cpsych._version import __version__
 from cpsych.cli import compare, data, embed, fit, recover, simulate
 from cpsych.cli.command import report
-from cpsych.cli.terminal import show_error
+from cpsych.cli.terminal import prepare_output, show_error
 from cpsych.support.errors import InputError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -61,8 +61,10 @@ def main(arguments: list[str] | None = None) -> None:
         # The process is ours. By default it would spend seconds looking for garbage among the libraries' objects.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+    prepare_output()
     try:
-        app(arguments, prog_name="cpsych")
+        # Typer would expand every argument on Windows, and take the formula "~ age" for somebody's home.
+        app(arguments, prog_name="cpsych", windows_expand_args=False)
     except InputError as error:
         show_error(str(error))
         sys.exit(2)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from cpsych.cli.parsing import assignments, bounds, numbers, priors
+from cpsych.cli.parsing import assignments, bounds, matching, numbers, priors
 from cpsych.cli.running import Run, RunOptions
 from cpsych.cli.terminal import show_notes, show_warnings
 from cpsych.options import DataOptions, Options, groups_in
@@ -33,13 +33,15 @@ Sources = Annotated[
 _REPEATABLE: dict[str, Callable[[str, list[str]], Any]] = {
     "study": lambda flag, given: given,
     "exclude": lambda flag, given: given,
+    "missing": lambda flag, given: given,
     "columns": assignments,
+    "where": lambda flag, given: _values_by_name([assignments(flag, [each]) for each in given]),
     "fix": numbers,
     "bounds": bounds,
     "prior": priors,
 }
 _FLAGS = {"columns": "--column"}
-_TYPES = {"covariates": Path | None}
+_TYPES = {"covariates": Path | None, "decks": str | None}
 
 
 def command(out: str | None = None) -> Callable[[Function], Function]:
@@ -72,7 +74,7 @@ def read_aloud(sources: list[str], options: DataOptions, quiet: bool, models: An
     """Read the sources for the models, and say on standard error what was understood."""
     from cpsych.workflows.read import read_for
 
-    cohort = read_for(models, sources, options)
+    cohort = read_for(models, matching(sources), options)
     show_notes(cohort.notes, quiet)
     show_warnings(cohort.warnings)
     return cohort
@@ -104,6 +106,10 @@ def conclude(result: "TableResult", run: Run) -> None:
     show_warnings(result.warnings)
     show_notes([result.run["verdict"]], run.quiet and result.run["converged"])
     end_with_report(run, result.run["converged"])
+
+
+def _values_by_name(pairs: list[dict[str, str]]) -> dict[str, list[str]]:
+    return {name: [other[name] for other in pairs if name in other] for pair in pairs for name in pair}
 
 
 def _fields(group: type[Options]) -> list[dataclasses.Field]:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cpsych.cli.command import Sources, command, conclude, keywords, read_aloud
+from cpsych.cli.parsing import matching
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_table
 from cpsych.options import DataOptions, SamplingOptions
@@ -40,8 +41,9 @@ def compare(
     roster = None if models is None else find_models(models)
     cohort = read_aloud(sources, data, run.quiet, roster or [])
     tested = read_aloud(test, options_for_test(cohort, data), run.quiet) if test else None
+    earlier = matching(reuse) if reuse else None
     with run() as how:
-        result = cpsych.compare(cohort, roster, folds=folds, test=tested, reuse=reuse, **keywords(sampling), **how)
+        result = cpsych.compare(cohort, roster, folds=folds, test=tested, reuse=earlier, **keywords(sampling), **how)
         result.save(run.out, run.force)
     if not run.quiet:
         columns = ["model", "heldout_loss", "diff", "diff_se", "bic", "frequency", "pxp", "status"]

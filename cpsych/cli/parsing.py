@@ -1,8 +1,13 @@
 """From what was typed after a flag to the value that the library takes."""
 
+import glob
+import os
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import PathLike, user_path
 
 
 def assignments(option: str, given: list[str] | None) -> dict[str, str]:
@@ -49,6 +54,22 @@ def _number_lists(option: str, given: list[str] | None, form: str) -> dict[str, 
         except ValueError:
             raise InputError(f'{option} {name} got "{value}". Give numbers, as in {name}={form}.') from None
     return parsed
+
+
+def matching(paths: Iterable[PathLike]) -> list[str]:
+    """Expand wildcards, which Windows' shells leave to the program. What exists, or matches nothing, stays."""
+    return [found for path in paths for found in _matches(str(user_path(path))) or [os.fspath(path)]]
+
+
+def _matches(pattern: str) -> list[str]:
+    if os.path.lexists(pattern):
+        return []
+    # Brackets are more often part of a name than a wildcard.
+    for each in (pattern.replace("[", "[[]"), pattern):
+        found = glob.glob(each, recursive=True)  # noqa: PTH207 (Path.glob takes no absolute pattern)
+        if found := [path for path in found if not Path(path).name.startswith("~$")]:  # Excel's lock files
+            return sorted(found)
+    return []
 
 
 def names(given: str | None) -> list[str] | None:

@@ -1,6 +1,5 @@
 """What surrounds every long command: an early look at --out, progress bars, and the work kept for --resume."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,9 +8,10 @@ from typing import Any
 
 import typer
 
-from cpsych.cli.terminal import progress_bars, show_notes
+from cpsych.cli.terminal import progress_bars, show_notes, show_warnings
 from cpsych.options import ExecutionOptions, option
 from cpsych.support.errors import InputError, Interrupted
+from cpsych.support.filesystem import remove, user_path
 
 _STOPPED_BY_USER = 130
 
@@ -20,6 +20,7 @@ _STOPPED_BY_USER = 130
 class RunOptions(ExecutionOptions):
     """A command decides the library's `resume` and `progress` itself, from these."""
 
+    scheduler: str | None = option(None, "Run on the workers of the Dask scheduler at this address.", "ADDRESS")
     resume: bool = option(False, "Continue a run with this --out that was stopped.")
     out: Path = option(Path(), "The folder to write results to.", "DIR")  # noqa: RUF009 (it gives a field)
     force: bool = option(False, "Replace earlier results in --out.")
@@ -33,11 +34,12 @@ class Run:
         from cpsych.support.checkpoints import FINGERPRINT_FILE
         from cpsych.support.storage import check_destination
 
-        out, force, resume = options.out, options.force, options.resume
+        out, force, resume = user_path(options.out), options.force, options.resume
         self._unfinished = Path(f"{out.resolve() if out.name in ('', '..') else out}.unfinished")
         self._marker = self._unfinished / FINGERPRINT_FILE
         self.out, self.force, self.quiet, self._resume = out, force, options.quiet, resume
         self._options = {"seed": options.seed, "jobs": options.jobs, "scheduler": options.scheduler}
+        self._is_stuck = False
         check_destination(out, force)
         if self._has_pieces() and not (resume or force):
             raise InputError(
@@ -53,7 +55,7 @@ class Run:
         show_notes([f"Continuing from {self._unfinished}."] * is_continued, self.quiet)
         try:
             with progress_bars(self.quiet) as progress:
-                yield self._options | {"resume": self._unfinished, "progress": progress}
+                yield self._options | {"resume": None if self._is_stuck else self._unfinished, "progress": progress}
         except KeyboardInterrupt:
             show_notes([f"Stopped.{self._way_on()}"])
             raise typer.Exit(_STOPPED_BY_USER) from None
@@ -70,14 +72,17 @@ class Run:
                 self._discard()
 
     def _has_pieces(self) -> bool:
-        return self._marker.exists() and any(self._unfinished.rglob("*.piece"))
+        return not self._is_stuck and self._marker.exists() and any(self._unfinished.rglob("*.piece"))
 
     def _way_on(self) -> str:
         return f" Finished work is in {self._unfinished}: run again with --resume." if self._has_pieces() else ""
 
     def _discard(self) -> None:
-        if self._marker.exists():
-            # The marker goes last, so that a kill halfway leaves a folder that is still known to be ours.
-            for path in self._unfinished.glob("*-of-*"):
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
-            shutil.rmtree(self._unfinished)
+        """What cannot be removed never stops a run, which then keeps no pieces."""
+        if self._is_stuck or not self._marker.exists():
+            return
+        # The marker goes last, so that a kill halfway leaves a folder that is still known to be ours.
+        left = [path for path in self._unfinished.glob("*") if path != self._marker and not remove(path)]
+        if left or not remove(self._unfinished):
+            self._is_stuck = True
+            show_warnings([f"Could not remove {self._unfinished}. Delete it yourself: until then, no run can resume."])

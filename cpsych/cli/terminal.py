@@ -1,5 +1,7 @@
 """Printing. Results go to standard output; progress, notes and warnings to standard error."""
 
+import io
+import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +17,22 @@ if TYPE_CHECKING:
     from cpsych.inference.diagnostics.assessment import Answer
 
 _COLOURS = {"pass": "green", "caution": "yellow", "fail": "red", "unchecked": None}
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        show_warnings([record.getMessage()])
+
+
+_WARNINGS = _Warnings(logging.WARNING)
+
+
+def prepare_output() -> None:
+    """Let any character be printed, and show what the library logs as warnings."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # on Windows, pipes and files take only one code page
+    logging.getLogger("cpsych").addHandler(_WARNINGS)
 
 
 def show_error(message: str) -> None:

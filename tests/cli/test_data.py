@@ -1,3 +1,4 @@
+import codecs
 import io
 from pathlib import Path
 
@@ -62,6 +63,28 @@ def test_odd_ids_are_no_formulas_and_are_read_back(to, run_cpsych, tmp_path):
     read_back = cpsych.read(tmp_path / "out.csv")
     assert sorted(read_back.labels) == sorted(ODD_IDS)
     assert read_back.sha256 == cpsych.read(table).sha256
+
+
+@pytest.mark.parametrize(("to", "mark"), [("csv", codecs.BOM_UTF8), ("hbayesdm", b"")])
+def test_out_holds_what_is_printed_and_only_excels_file_has_a_mark(to, mark, run_cpsych, tmp_path):
+    source, out = write_csv(tmp_path / "in.csv", expected().replace({"101": "Müller"})), tmp_path / "new" / "out.txt"
+    printed = run_cpsych("convert", source, "--to", to)[1]
+    assert printed.startswith("subj") and "Müller" in printed
+    assert run_cpsych("convert", source, "--to", to, "--out", out)[:2] == (0, "")
+    assert out.read_bytes() == mark + printed.encode()
+    assert cpsych.read(out).sha256 == cpsych.read(source).sha256
+
+
+def test_out_replaces_a_file_only_with_force_and_never_a_source(run_cpsych, tmp_path):
+    source, out = write_csv(tmp_path / "in.csv", expected()), tmp_path / "out.csv"
+    out.write_text("mine")
+    before = source.read_bytes()
+    for options, cause in [([out], "--force"), ([tmp_path, "--force"], "not a file"), ([source, "--force"], "be lost")]:
+        status, _, err = run_cpsych("convert", source, "--out", *options)
+        assert status == 2 and cause in err
+    assert (out.read_text(), source.read_bytes()) == ("mine", before)
+    assert run_cpsych("convert", source, "--out", out, "--force", "--quiet") == (0, "", "")
+    assert out.read_bytes() == run_cpsych("convert", source)[1].encode()
 
 
 def test_the_two_examples_hold_the_same_trials(run_cpsych):
