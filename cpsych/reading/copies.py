@@ -1,8 +1,10 @@
 """A public dataset's files: looked for under ``$CPSYCH_DATA``, then in the cache, then downloaded."""
 
+import contextlib
 import hashlib
 import logging
 import os
+import time
 import zipfile
 from pathlib import Path
 
@@ -11,9 +13,11 @@ from cpsych.reading.findings import Findings
 from cpsych.reading.formats.files import File, load_file, opening
 from cpsych.reading.formats.limits import check_bytes
 from cpsych.reading.formats.table import Table
+from cpsych.support.filesystem import probe
 from cpsych.support.storage import cache_folder
 
 _TIMEOUT_SECONDS = 20
+_SECONDS_BETWEEN_TRIES = (0.5, 2.0)
 
 
 def local_copy(dataset: Dataset) -> Path | None:
@@ -39,9 +43,7 @@ def fetch(dataset: Dataset) -> Path:
     logger.setLevel(logging.ERROR)
     try:
         for name, checksum in dataset.checksums.items():
-            url, path = f"{dataset.url}/{dataset.remote_paths.get(name, name)}", _cache(dataset) / name
-            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-            pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)
+            _download(f"{dataset.url}/{dataset.remote_paths.get(name, name)}", checksum, _cache(dataset) / name)
     except OSError as error:  # which the errors of requests are, too
         raise _unavailable(dataset, f"the download of {name} failed ({type(error).__name__})") from error
     except ValueError as error:
@@ -73,6 +75,22 @@ def tidy_table(dataset: Dataset, findings: Findings) -> Table:
     # Only a local copy that was altered can fail here.
     with opening(f"The copy of {dataset.folder}", "the published dataset"):
         return Table.from_frame(dataset.name, dataset.name, dataset.tidy(originals))
+
+
+def _download(url: str, checksum: str, path: Path) -> None:
+    """A dropped connection shows as an error or as a wrong checksum, so both are tried again."""
+    import pooch
+
+    def attempt() -> None:
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+        pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)
+
+    probe(path.parent, make=True)
+    for seconds in _SECONDS_BETWEEN_TRIES:
+        with contextlib.suppress(OSError, ValueError):
+            return attempt()
+        time.sleep(seconds)
+    return attempt()
 
 
 def _cache(dataset: Dataset) -> Path:

@@ -20,6 +20,7 @@ from cpsych.reading.findings import Findings
 from cpsych.tasks import registry
 from cpsych.tasks.igt import declaration
 from tests.reading.writers import SAMPLES
+from tests.support.windows import refuse_new_files
 
 PEOPLE_BY_STUDY_AND_SCHEME = {
     ("Fridberg", 1): 15,
@@ -84,9 +85,9 @@ def test_two_datasets_are_read_together(human_data):
 
 
 @contextmanager
-def serving(folder):
+def serving(folder, handler=SimpleHTTPRequestHandler):
     """The address of a server on loopback that offers the folder."""
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
+    server = HTTPServer(("127.0.0.1", 0), partial(handler, directory=folder))
     threading.Thread(target=server.serve_forever, args=(0.01,)).start()
     try:
         yield f"http://127.0.0.1:{server.server_port}"
@@ -100,6 +101,7 @@ def go_online(monkeypatch, tmp_path):
     for name, value in {"CPSYCH_CACHE": tmp_path / "cache", "CPSYCH_DATA": tmp_path, "no_proxy": "*"}.items():
         monkeypatch.setenv(name, str(value))
     monkeypatch.delenv("CPSYCH_OFFLINE")
+    monkeypatch.setattr(copies, "_SECONDS_BETWEEN_TRIES", [0 for _ in copies._SECONDS_BETWEEN_TRIES])
 
 
 @pytest.fixture
@@ -134,6 +136,33 @@ def test_a_wrong_or_failed_download_leaves_nothing(served, tmp_path):
     with pytest.raises(datasets.DatasetUnavailable, match=r"download of ahn\.txt failed"):
         cpsych.load("sample")
     assert list((tmp_path / "cache" / "data" / "sample").iterdir()) == []
+
+
+@pytest.mark.parametrize("n_failures", [2, 3])
+@pytest.mark.parametrize("failure", [b"", b"HTTP/1.0 503 Busy\r\n\r\n", b"HTTP/1.0 200 OK\r\n\r\ncut sho"])
+def test_a_file_is_tried_three_times(failure, n_failures, served):
+    requests = []
+
+    class Unreliable(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            requests.append(self.path)
+            return self.wfile.write(failure) if len(requests) <= n_failures else super().do_GET()
+
+    with serving(served.parent, Unreliable) as address:
+        dataset = replace(registry.get_dataset("sample"), url=address)
+        if n_failures < 3:
+            assert (copies.fetch(dataset) / "ahn.txt").read_bytes() == served.read_bytes()
+        else:
+            with pytest.raises(datasets.DatasetUnavailable, match=r"download of ahn\.txt"):
+                copies.fetch(dataset)
+    assert requests == ["/ahn.txt"] * 3
+
+
+def test_a_cache_that_refuses_files_is_found_at_once(served, tmp_path, monkeypatch):
+    refusals = refuse_new_files(monkeypatch, tmp_path / "cache")
+    with pytest.raises(datasets.DatasetUnavailable, match="PermissionError"):
+        cpsych.load("sample")
+    assert len(refusals) == 1
 
 
 def test_nothing_is_downloaded_offline(served, monkeypatch):
