@@ -34,13 +34,18 @@ def clean(value: Any) -> Cell:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     if isinstance(value, str):
-        return value.strip().strip("\u200b\ufeff")
+        return composed(value.strip().strip("\u200b\ufeff"))
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         return str(value)
     # Python's integers cannot overflow as uint8 does, and going through text keeps a float32's 0.1 at 0.1.
     return int(value) if isinstance(value, int | np.integer) else float(str(value))
+
+
+def composed(text: str) -> str:
+    """Text in Unicode's form NFC. An accent can also be stored apart from its letter, as macOS does in file names."""
+    return unicodedata.normalize("NFC", text)
 
 
 def each(function: Callable[[Any], Any], cells: np.ndarray, dtype: type = object) -> np.ndarray:

@@ -1,45 +1,97 @@
-"""The one step from a file's bytes to tables. The format is told from the content, never from the name."""
+"""The one step from a file's bytes to tables. The format is told from the content, and the name only settles doubts."""
 
 import re
 import warnings
-from pathlib import PurePosixPath
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats import excel, matlab, parquet, r_data, spss
-from cpsych.reading.formats.delimited import read_delimited
-from cpsych.reading.formats.encodings import check_encoding, encoding_of
-from cpsych.reading.formats.files import File, is_archive, opening
-from cpsych.reading.formats.table import IsName, NoTrials, Table, under_header
+from cpsych.reading.formats.binary import matlab, parquet, r_data, spss, workbooks
+from cpsych.reading.formats.cells import as_text, composed, each, is_missing
+from cpsych.reading.formats.files import File, is_archive, is_eprime_binary, opening
+from cpsych.reading.formats.format import Format
+from cpsych.reading.formats.table import IsName, NoTrials, Table, numbered, under_header
+from cpsych.reading.formats.text import eprime_log, json_syntax
+from cpsych.reading.formats.text.delimited import has_header, read_delimited, refuse_prose
+from cpsych.reading.formats.text.encodings import WrongEncoding, check_encoding, encoding_of, lines_of, start_of
+from cpsych.reading.formats.text.json_tables import read_json
+from cpsych.support.errors import InputError
 
-FORMATS = [excel.FORMAT, parquet.FORMAT, spss.FORMAT, matlab.FORMAT, r_data.FORMAT]
-"""Whatever is none of these is read as delimited text."""
-
-_OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
+FORMATS = [workbooks.FORMAT, parquet.FORMAT, spss.FORMAT, matlab.FORMAT, r_data.FORMAT]
+"""Whatever is none of these is text."""
 
 
 def decode(file: File, is_name: IsName, findings: Findings, encoding: str | None = None) -> list[Table]:
-    """The tables of a file: one, or one for each sheet or variable. `is_name` helps to find their headers.
+    """The tables of a file: one, or one for each sheet, variable or list. `is_name` helps to find their headers.
 
-    `encoding` is that of text which is not Unicode.
+    `encoding` is that of text which is not Unicode. A copy of the file beside it in another format has no tables.
     """
     check_encoding(encoding)
+    tables = _tables(file, is_name, findings, encoding)
+    if file.load_twin and _is_copy(tables, file.load_twin(), is_name, encoding):
+        findings.notes.add("left out, as the same table is beside it in another format.", file.name)
+        return []
+    return tables
+
+
+def _tables(file: File, is_name: IsName, findings: Findings, encoding: str | None) -> list[Table]:
     if is_archive(file):
         raise NoTrials(f"{file.name} is an archive inside a folder or archive. Give it as a source of its own.")
-    if file.content.startswith(_OLD_OR_LOCKED_WORKBOOK) or b"opendocument.spreadsheet" in file.content[:100]:
-        raise NoTrials(f"{file.name} is an .xls, .ods or password-protected workbook. Save it as .xlsx or CSV.")
-    for kind, mark, read_frames, is_grid in FORMATS:
-        if re.match(mark, file.content):
-            with opening(file.name, kind), warnings.catch_warnings(action="ignore"):
-                frames = read_frames(file)
-                tables = [Table.from_frame(*_names(file, part, len(frames)), frames[part]) for part in frames]
-            if not tables:
-                raise NoTrials(f"{file.name} holds no table with named columns. Save the trials as CSV.")
-            return [under_header(sheet, is_name, findings) for sheet in tables] if is_grid else tables
-    return [read_delimited(file, encoding_of(file, encoding, findings), _names(file)[1], is_name, findings)]
+    if is_eprime_binary(file.name) and file.content.startswith(workbooks.COMPOUND_FILE):
+        raise NoTrials(
+            f"{file.name} is one of E-Prime's binary files, which only E-Prime can open. "
+            "Give the text log (.txt) that it wrote beside it, or a text export from E-DataAid."
+        )
+    known = next((known for known in FORMATS if re.match(known.mark, file.content)), None)
+    return _of_binary(file, known, is_name, findings) if known else _of_text(file, is_name, findings, encoding)
 
 
-def _names(file: File, part: str = "", n_parts: int = 1) -> tuple[str, str]:
-    """A table's name and stem."""
-    if n_parts > 1:
-        return f"{file.name}/{part}", part
-    return file.name, PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", file.name.replace("\\", "/"))).stem
+def _of_binary(file: File, known: Format, is_name: IsName, findings: Findings) -> list[Table]:
+    tables = []
+    with opening(file.name, known.kind), warnings.catch_warnings(action="ignore"):
+        frames = known.read(file, is_name, findings)
+        for part, frame in frames.items():
+            names = (f"{file.name}/{part}", part) if part and len(frames) > 1 else (file.name, file.stem)
+            name, stem = map(composed, names)
+            if isinstance(frame, np.ndarray):
+                grid = Table.from_frame(name, stem, pd.DataFrame(frame, columns=numbered(frame.shape[1]), dtype=object))
+                tables += [under_header(grid, is_name, findings)] if len(grid.rows) else []
+            else:
+                tables.append(Table.from_frame(name, stem, frame))
+    if not tables:
+        raise NoTrials(f"{file.name} holds no table with named columns. Save the trials as CSV.")
+    return tables
+
+
+def _of_text(file: File, is_name: IsName, findings: Findings, given: str | None) -> list[Table]:
+    try:
+        encoding = encoding_of(file, given, findings)
+    except WrongEncoding:
+        refuse_prose(file, "latin-1", is_name)
+        raise
+    start = start_of(file, encoding)
+    if eprime_log.is_log(start):
+        return eprime_log.read_log(file, lines_of(file, encoding), findings)
+    # A table may have its settings as JSON in a line above the header.
+    if json_syntax.is_json(file, start) and not has_header(file, encoding, is_name):
+        return read_json(file, encoding, is_name, findings)
+    return [read_delimited(file, encoding, is_name, findings)]
+
+
+def _is_copy(tables: list[Table], twin: File, is_name: IsName, encoding: str | None) -> bool:
+    def known_columns(tables: list[Table]) -> dict[str, list[str]]:
+        columns: dict[str, list[str]] = defaultdict(list)
+        for table in tables:
+            for name in filter(is_name, table.header):
+                columns[name] += filter(
+                    None, each(lambda cell: "" if is_missing(cell) else as_text(cell), table.column(name))
+                )
+        return columns
+
+    try:
+        theirs = known_columns(_tables(twin, is_name, Findings(), encoding))
+    except InputError:  # it is reported when its own turn comes
+        return False
+    return len(theirs) >= 2 and known_columns(tables) == theirs

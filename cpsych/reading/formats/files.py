@@ -5,24 +5,29 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
-
-import pandas as pd
 
 from cpsych.reading.findings import Findings
+from cpsych.reading.formats.cells import composed
 from cpsych.reading.formats.limits import check_bytes
 from cpsych.support.errors import InputError
 
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 # In order of preference, where one wide table is present in several formats.
 DATA_SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".dat", ".iqdat", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet"),
-    *(".sav", ".zsav", ".mat", ".rdata", ".rda", ".rds", ".gz", ".bz2", ".xz", ".zip", ""),
+    *(".sav", ".zsav", ".mat", ".rdata", ".rda", ".rds", ".xlsb", *JSON_SUFFIXES, ".gz", ".bz2", ".xz", ".zip", ""),
 )
+# Experiments often save their data twice, and old workbooks are often kept beside their conversions.
+_SUFFIXES_OF_ORIGINALS = (".csv", ".tsv", ".txt", ".xlsx")
+_SUFFIXES_OF_COPIES = (".xls", ".xlsb", ".ods", *JSON_SUFFIXES)
+_EPRIME_BINARY = re.compile(r"\.(edat|emrg)\d?$", re.IGNORECASE)
 _DECOMPRESSORS = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
 _CHUNK_BYTES = 1 << 24
 
@@ -34,22 +39,23 @@ class File:
     name: str
     content: bytes
     is_member: bool = False
+    load_twin: "Callable[[], File] | None" = None
+    """Loads the file beside it that has its name and another format, and so may hold the same table."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", composed(self.name))
 
-Frames = dict[str, pd.DataFrame]
-"""A file's tables, by the name of their sheet or variable."""
+    @property
+    def stem(self) -> str:
+        return self._unpacked_path.stem
 
+    @property
+    def suffix(self) -> str:
+        return self._unpacked_path.suffix.lower()
 
-class Format(NamedTuple):
-    """A `kind` of file, the pattern that its bytes start with, and how to read it.
-
-    With `is_grid`, the frames' columns are only numbered, and the header is sought among the rows.
-    """
-
-    kind: str
-    mark: bytes
-    read: Callable[[File], Frames]
-    is_grid: bool = False
+    @property
+    def _unpacked_path(self) -> PurePosixPath:
+        return PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", self.name.replace("\\", "/")))
 
 
 @contextmanager
@@ -91,44 +97,64 @@ def is_archive(file: File) -> bool:
         return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
 
 
+def is_eprime_binary(name: str) -> bool:
+    return bool(_EPRIME_BINARY.search(name))
+
+
 def _folder_members(folder: Path, findings: Findings) -> Iterator[File]:
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename} cannot be listed ({error.strerror}). Fix that, or give the files by name.")
 
-    for parent, subfolders, names in os.walk(folder, onerror=refuse):
+    names = []
+    for parent, subfolders, files in os.walk(folder, onerror=refuse):
         subfolders[:] = sorted(name for name in subfolders if not _is_hidden(name))
         for link in (Path(parent, name) for name in subfolders if Path(parent, name).is_symlink()):
             findings.warnings.add("left out, as links to folders are not followed.", str(link))
-        for path in (Path(parent, name) for name in sorted(names) if not _is_hidden(name)):
-            is_special = path.exists() and not path.is_file()
-            if not is_special and _may_hold_data(str(path), findings):
-                yield load_file(path, str(path), is_member=True)
+        paths = (Path(parent, name) for name in sorted(files) if not _is_hidden(name))
+        names += [str(path) for path in paths if path.is_file() or not path.exists()]
+    yield from _members(names, lambda at: load_file(Path(names[at]), names[at], is_member=True), findings)
 
 
 def _archive_members(file: File, findings: Findings) -> Iterator[File]:
     with opening(file.name, "a zip archive"), zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        unpacked = 0
+        members, names = [], []
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
             inner = member.filename.replace("\\", "/")
-            name = f"{file.name}/{inner}"
-            if not (member.is_dir() or any(map(_is_hidden, inner.split("/")))) and _may_hold_data(name, findings):
-                with archive.open(member) as stream:
-                    content = _decompressed(name, stream.read(member.file_size))
-                unpacked += len(content)
-                check_bytes(file.name, unpacked)
-                yield File(name, content, is_member=True)
+            if not (member.is_dir() or any(map(_is_hidden, inner.split("/")))):
+                members.append(member)
+                names.append(f"{file.name}/{inner}")
+
+        def load(at: int) -> File:
+            with opening(file.name, "a zip archive"), archive.open(members[at]) as stream:
+                return File(names[at], _decompressed(names[at], stream.read(members[at].file_size)), is_member=True)
+
+        unpacked = 0
+        for inner_file in _members(names, load, findings):
+            unpacked += len(inner_file.content)
+            check_bytes(file.name, unpacked)
+            yield inner_file
+
+
+def _members(names: list[str], load: Callable[[int], File], findings: Findings) -> Iterator[File]:
+    """Those of the named files that may hold data. `load` takes a place among the names."""
+    suffixes = [PurePosixPath(name).suffix.lower() for name in names]
+    bare = [name[: len(name) - len(suffix)] for name, suffix in zip(names, suffixes, strict=True)]
+    originals = {bare[at]: at for at, suffix in enumerate(suffixes) if suffix in _SUFFIXES_OF_ORIGINALS}
+    has_data = any(suffix in DATA_SUFFIXES for suffix in suffixes)
+    for at, (name, suffix) in enumerate(zip(names, suffixes, strict=True)):
+        if suffix in _SUFFIXES_OF_COPIES and bare[at] in originals:
+            yield replace(load(at), load_twin=partial(load, originals[bare[at]]))
+        elif suffix in DATA_SUFFIXES or (is_eprime_binary(name) and not has_data):  # decoding then says what to do
+            yield load(at)
+        elif is_eprime_binary(name):
+            findings.notes.add("left out, as E-Prime's text logs and exports are read, and not its binary files.", name)
+        else:
+            findings.notes.add("left out, as no kind of data file.", name)
 
 
 def _is_hidden(name: str) -> bool:
     """Whether the name is one that operating systems and editors leave beside real files."""
     return name.startswith((".", "~$", "__MACOSX")) and name not in (".", "..")
-
-
-def _may_hold_data(name: str, findings: Findings) -> bool:
-    is_data = PurePosixPath(name).suffix.lower() in DATA_SUFFIXES
-    if not is_data:
-        findings.notes.add("left out, as no kind of data file.", name)
-    return is_data
 
 
 def _decompressed(name: str, content: bytes) -> bytes:

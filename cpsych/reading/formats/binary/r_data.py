@@ -3,16 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.files import File, Format, Frames
-from cpsych.reading.formats.table import numbered
+from cpsych.reading.findings import Findings
+from cpsych.reading.formats.files import File
+from cpsych.reading.formats.format import Format, Frames
+from cpsych.reading.formats.table import IsName, numbered
 
 
-def _read(file: File) -> Frames:
+def _read(file: File, is_name: IsName, findings: Findings) -> Frames:
     """Data frames and matrices. The parser is plain Python, and evaluates nothing."""
     import rdata
 
     stored = rdata.conversion.convert(rdata.parser.parse_data(file.content))
-    frames = {}
+    frames: Frames = {}
     for name, value in (stored if isinstance(stored, dict) else {"": stored}).items():
         if isinstance(value, pd.DataFrame):
             frames[str(name)] = value

@@ -1,37 +1,44 @@
-"""Text files: their encoding, their separator and their rows."""
+"""Delimited text: its separator and its rows."""
 
 import csv
-import io
+import re
 from array import array
 from collections.abc import Iterator
 from functools import cache
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import median
 
 import numpy as np
 
 from cpsych.reading.findings import Findings
+from cpsych.reading.formats.cells import composed
 from cpsych.reading.formats.files import File
 from cpsych.reading.formats.limits import check_cells
 from cpsych.reading.formats.table import (
     HEADER_SEARCH_ROWS,
     IsName,
+    NoTrials,
     Table,
     known_names,
     numbered,
     under_header,
 )
+from cpsych.reading.formats.text.edataaid import without_extras
+from cpsych.reading.formats.text.encodings import lines_of
+from cpsych.reading.formats.text.prose import is_prose
 from cpsych.support.errors import InputError
 from cpsych.support.spreadsheet import restore
 
 _SEPARATORS = "\t;,|"
+_JSON_LINE = re.compile(r'^\s*([\[\]{}]|"[^"]*"\s*:)|[{}]')
 
 
-def read_delimited(file: File, encoding: str, stem: str, is_name: IsName, findings: Findings) -> Table:
-    separator = _separator(list(islice(_lines(file, encoding), HEADER_SEARCH_ROWS)), is_name)
+def read_delimited(file: File, encoding: str, is_name: IsName, findings: Findings) -> Table:
+    separator = _separator(_top(file, encoding), is_name)
+    refuse_prose(file, encoding, is_name, separator)
     check_cells(file.name, file.content.count(separator.encode()) if separator != " " else 0)
-    grid, widths = _split(file, stem, _lines(file, encoding), separator)
-    table = under_header(grid, is_name, findings)
+    grid, widths = _split(file, lines_of(file, encoding), separator)
+    table = under_header(without_extras(grid, findings), is_name, findings)
     if table.has_header and len(table.rows):
         first_row = np.searchsorted(grid.rows, table.rows[0])
         header_row = np.flatnonzero((grid.cells[:first_row] != "").any(axis=1))[-1]
@@ -39,9 +46,25 @@ def read_delimited(file: File, encoding: str, stem: str, is_name: IsName, findin
     return table
 
 
-def _lines(file: File, encoding: str) -> Iterator[str]:
-    # Joined files have byte-order marks in the middle, and old ones end with Ctrl-Z.
-    return (line.strip("\ufeff\x1a") for line in io.TextIOWrapper(io.BytesIO(file.content), encoding))
+def refuse_prose(file: File, encoding: str, is_name: IsName, separator: str = "") -> None:
+    separator = separator or _separator(_top(file, encoding), is_name)
+    if is_prose(file.stem, lines_of(file, encoding), separator, is_name):
+        raise NoTrials(f"{file.name} reads as a note, and not as a table. Give a header, and one row a trial under it.")
+
+
+def has_header(file: File, encoding: str, is_name: IsName) -> bool:
+    """Whether a line near the top has known names, and neither it nor the next looks like a part of JSON."""
+    top = [line for line in _top(file, encoding) if line.strip()]
+    return any(
+        known_names(line.replace('"', "").split(mark), is_name) >= 2
+        for line, following in pairwise(top)
+        if not _JSON_LINE.search(line) and not _JSON_LINE.match(following)
+        for mark in f"{_SEPARATORS} "
+    )
+
+
+def _top(file: File, encoding: str) -> list[str]:
+    return list(islice(lines_of(file, encoding), HEADER_SEARCH_ROWS))
 
 
 def _separator(top: list[str], is_name: IsName) -> str:
@@ -61,7 +84,7 @@ def _header_score(lines: list[str], separator: str, is_name: IsName) -> int:
     return max(scores) if sum(separator in line for line in table) > len(table) / 2 else 0
 
 
-def _split(file: File, stem: str, lines: Iterator[str], separator: str) -> tuple[Table, np.ndarray]:
+def _split(file: File, lines: Iterator[str], separator: str) -> tuple[Table, np.ndarray]:
     """Every row of the file, padded to one width, and how many cells each had.
 
     The csv module is used in place of pandas, which cannot tell a missing cell from an empty one.
@@ -69,7 +92,7 @@ def _split(file: File, stem: str, lines: Iterator[str], separator: str) -> tuple
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    tidy = cache(lambda cell: restore(cell.strip().strip("\u200b")))  # also keeps one copy of each distinct cell
+    tidy = cache(lambda cell: restore(composed(cell.strip().strip("\u200b"))))  # also keeps one copy of each
     flat: list[str] = []
     widths, rows, row = array("i"), array("i"), 1
     try:
@@ -87,10 +110,10 @@ def _split(file: File, stem: str, lines: Iterator[str], separator: str) -> tuple
             "Close or remove it."
         ) from None
     width = max(widths, default=0)
-    check_cells(file.name, len(rows) * width)
+    check_cells(file.name, len(rows) * width, len(file.content))
     cells = np.full((len(rows), width), "", dtype=object)
     cells[np.arange(width) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
-    return Table(file.name, stem, numbered(width), cells, np.array(rows)), np.array(widths)
+    return Table(file.name, file.stem, numbered(width), cells, np.array(rows)), np.array(widths)
 
 
 def _check_widths(table: Table, widths: np.ndarray, header_width: int, findings: Findings) -> None:

@@ -1,0 +1,1 @@
+"""Formats that are told from their first bytes, and read with a library."""

@@ -1,0 +1,1 @@
+"""Formats that are text, in any encoding."""
