@@ -74,9 +74,13 @@ def _of_text(file: File, is_name: IsName, findings: Findings, given: str | None)
     start = start_of(file, encoding)
     if eprime_log.is_log(start):
         return eprime_log.read_log(file, lines_of(file, encoding), findings)
-    # A table may have its settings as JSON in a line above the header.
-    if json_syntax.is_json(file, start) and not has_header(file, encoding, is_name):
-        return read_json(file, encoding, is_name, findings)
+    if json_syntax.is_json(file, start):
+        try:
+            return read_json(file, encoding, is_name, findings)
+        except InputError:
+            # A table may be misnamed, or have its settings as JSON in a line above the header.
+            if not has_header(file, encoding, is_name):
+                raise
     return [read_delimited(file, encoding, is_name, findings)]
 
 

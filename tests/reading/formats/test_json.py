@@ -103,6 +103,16 @@ def test_a_records_own_lists_and_objects_are_cells():
     assert records_of(table) == [record | cells for record in RECORDS]
 
 
+def test_what_the_options_pay_is_not_taken_for_trials():
+    options = [{"deck": deck, "reward": 100} for deck in "ABCD"]
+    (table,) = tables_of(json.dumps([record | {"options": options} for record in RECORDS]))
+    assert table.column("choice").tolist() == ["A", "B", "D"]
+    text = json.dumps({"options": options, "choices": [1, 2], "trials": RECORDS})
+    (table,) = tables_of(text, findings=(findings := Findings()))
+    assert records_of(table) == [record | {"choices list": "[1, 2]"} for record in RECORDS]
+    assert 'under "options" were left out' in findings.warnings.lines()[0]
+
+
 def test_an_outer_field_never_overwrites_a_records_own():
     (table,) = tables_of(json.dumps({"id": "p", "win": 250, "trials": [record | {"id": 1} for record in RECORDS]}))
     assert records_of(table)[0] == {"id (level 1)": "p", "level1.win": 250, "id": 1, **RECORDS[0]}
@@ -166,5 +176,5 @@ def test_data_saved_twice_are_read_once(tmp_path):
 
 
 def test_values_that_are_no_records_are_reported():
-    tables_of(f"{LIST}\n17", findings=(findings := Findings()))
+    tables_of(json.dumps([*RECORDS, 17]), findings=(findings := Findings()))
     assert findings.warnings.lines() == ("igt: values that stand among the records, but are none, were left out.",)

@@ -87,10 +87,10 @@ def with_table(variables):
     return mat(variables) + element(14, body)
 
 
-def with_table_7_3(variables):
+def with_table_7_3(variables, name="results"):
     def add(root):
-        root["results"] = np.zeros((1, 6), np.uint32)
-        root["results"].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
+        root[name] = np.zeros((1, 6), np.uint32)
+        root[name].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
 
     return mat73(variables, add)
 
@@ -101,6 +101,11 @@ def test_a_table_object_is_named(write):
         tables_of(write({"subject": "s"}))
     tables_of(write(VECTORS), findings=(findings := Findings()))
     assert "only MATLAB can open" in findings.warnings.lines()[0]
+
+
+def test_ids_that_are_objects_are_not_passed_over():
+    with pytest.raises(cpsych.InputError, match='"subject" is a string or another object'):
+        tables_of(with_table_7_3(VECTORS, "subject"))
 
 
 def test_no_other_file_is_read_through_format_7_3(tmp_path):

@@ -60,11 +60,21 @@ def test_accents_are_composed_in_cells_and_names(write):
     assert (table.name, table.stem, table.column("Spät")[0]) == ("Spät.dat", "Spät", "Spät")
 
 
+def test_rows_keep_their_line_numbers_far_into_a_file():
+    text = "choice,win,note\n" + 'A,100,\n\nB,50,"two\nlines"\n' * 300
+    assert tables_of(text)[0].rows.tolist() == [start + step for start in range(2, 1202, 4) for step in (0, 2)]
+    for rest in (10, 30_000):  # the longer cell is too long for the csv module itself
+        with pytest.raises(cpsych.InputError, match="row 1202: a cell runs on"):
+            tables_of(text + 'A,100,"open\n' + "A,100,\n" * rest)
+
+
 def test_accents_are_composed_in_a_dataframe():
     assert records_of(Table.from_frame("", "", pd.DataFrame({APART: [APART]}))) == [{"Spät": "Spät"}]
 
 
 NOTES = {
+    "lines of numbers": "Files have subject, trial, deck, win, loss\n"
+    + "We paid them.\nAs follows, in cents.\n1, 2, 3\n" * 6,
     "a list of meanings": "Three people.\n\ntrial = its number\ndeck = 1 to 4\ngain = money won\n"
     "\nAsk us before you use it.",
     "stray commas": "Columns: subject, trial, deck, win, loss\nThe deck is A, B, C, D, or empty, if late, or lost.\n"
@@ -113,6 +123,7 @@ def test_trials_with_a_faulty_row_are_no_note(row):
             2,
         ),
         ("subject group hand\na patient left\nb control right\n", 2),
+        ("page,choice,win\n" + '"Pick a card.\nYou may win.\nOr you may lose.",1,100\n' * 6, 6),
         ("This is a title.\n" * 9 + "choice,win,loss\nA,100,0\n", 1),
     ],
 )

@@ -31,11 +31,17 @@ def _read(file: File, is_name: IsName, findings: Findings) -> Frames:
     if not any(map(search.is_named, frames.values())):
         frames |= dict(search.nested(variables))
     named = [name for name, frame in frames.items() if search.is_named(frame)]
-    if objects := some(map(quoted, _objects(variables))):
+    paths = list(_objects(variables))
+    if objects := some(map(quoted, paths)):
         if not named and not any(_is_matrix(value) for value in variables.values()):
             raise NoTrials(
                 f"{file.name} holds a MATLAB table or another object ({objects}), which only MATLAB can open. "
                 "Save it as CSV with writetable, or as a struct with table2struct."
+            )
+        if needed := [path for path in paths if is_name(path.rpartition(".")[2])]:
+            raise InputError(
+                f"{file.name}: {quoted(needed[0])} is a string or another object, which only MATLAB can open. "
+                "Save it as numbers, or as text with char or cellstr."
             )
         findings.warnings.add(
             f"left out {objects}, as only MATLAB can open tables, strings and other objects.", file.name
@@ -151,7 +157,7 @@ def _cell(value: Any) -> Cell:
         return clean(value)
     if isinstance(value, np.ndarray):
         return "" if value.size == 0 else f"<array of {value.size}>"
-    return "<object>"
+    return "" if isinstance(value, Opaque) else "<object>"
 
 
 def _objects(value: Any, name: str = "") -> Iterator[str]:

@@ -36,7 +36,8 @@ def _parse(path: Path, n_unpacked: int, file: File) -> Sheets:
             continue
         n_cells += (end[0] + 1) * (end[1] + 1)
         check_cells(file.name, n_cells, n_unpacked)
-        rows = sheet.to_python(skip_empty_area=False)
+        empty = [""] * (end[1] + 1)
+        rows = [row if row != empty else () for row in sheet.to_python(skip_empty_area=False)]
         # As a number, a truth value would pass for 1 or 0, which it does not in .xlsx.
         sheets.visible[about.name] = [[str(cell) if type(cell) is bool else cell for cell in row] for row in rows]
     return sheets

@@ -31,7 +31,8 @@ def _read(file: File, is_name: IsName, findings: Findings) -> Frames:
         check_cells(file.name, len(rows) * width)
         frames[title] = grid = np.full((len(rows), width), "", dtype=object)
         for place, row in enumerate(rows):
-            grid[place, : len(row)] = row
+            if row:
+                grid[place, : len(row)] = row
     return frames
 
 

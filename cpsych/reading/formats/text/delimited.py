@@ -4,8 +4,8 @@ import csv
 import re
 from array import array
 from collections.abc import Iterator
-from functools import cache
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise, repeat
+from operator import attrgetter
 from statistics import median
 
 import numpy as np
@@ -30,6 +30,7 @@ from cpsych.support.errors import InputError
 from cpsych.support.spreadsheet import restore
 
 _SEPARATORS = "\t;,|"
+_BATCH_ROWS = 200  # a loop over single rows takes half as long again
 _JSON_LINE = re.compile(r'^\s*([\[\]{}]|"[^"]*"\s*:)|[{}]')
 
 
@@ -70,8 +71,10 @@ def _top(file: File, encoding: str) -> list[str]:
 def _separator(top: list[str], is_name: IsName) -> str:
     """The separator that reveals a header; failing that, the first that splits most lines."""
     lines = [line.replace('"', "") for line in top if line.strip()] or [""]
-    for candidates in (_SEPARATORS, " "):
-        scores = {mark: _header_score(lines, mark, is_name) for mark in candidates}
+    # Cells of several lines, such as pages of instructions, can outnumber the rows.
+    rows = re.sub('"[^"]*"', lambda cell: cell[0][1:-1].replace("\n", " "), "".join(top)).strip().split("\n")
+    for candidates, tried in ((_SEPARATORS, lines), (_SEPARATORS, rows), (" ", lines)):
+        scores = {mark: _header_score(tried, mark, is_name) for mark in candidates}
         if max(scores.values()) >= 2:
             return max(scores, key=scores.__getitem__)
     return next((mark for mark in _SEPARATORS if median(line.count(mark) for line in lines) >= 1), " ")
@@ -92,28 +95,49 @@ def _split(file: File, lines: Iterator[str], separator: str) -> tuple[Table, np.
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    tidy = cache(lambda cell: restore(composed(cell.strip().strip("\u200b"))))  # also keeps one copy of each
-    flat: list[str] = []
-    widths, rows, row = array("i"), array("i"), 1
-    try:
-        for record in reader:
-            if reader.line_num > row and any(cell.partition("\n")[2].count(separator) >= 2 for cell in record):
-                raise csv.Error
-            if record:
-                flat.extend(map(tidy, record))
-                widths.append(len(record))
-                rows.append(row)
-            row = reader.line_num + 1
-    except csv.Error:
+    with_ends = zip(reader, map(attrgetter("line_num"), repeat(reader)), strict=False)
+    tidy, flat = _Tidy().__getitem__, list[str]()
+    sizes, ends = array("i"), array("i", [0])
+    is_runaway = False
+    while not is_runaway:
+        batch: list[tuple[list[str], int]] = []
+        try:
+            batch.extend(islice(with_ends, _BATCH_ROWS))
+        except csv.Error:
+            is_runaway = True
+        if batch and batch[-1][1] - ends[-1] > len(batch):  # some cell has several lines
+            for place, (record, _) in enumerate(batch):
+                if any(cell.partition("\n")[2].count(separator) >= 2 for cell in record):
+                    batch, is_runaway = batch[:place], True
+                    break
+        if not batch:
+            break
+        records, last_lines = zip(*batch, strict=True)
+        flat.extend(map(tidy, chain.from_iterable(records)))
+        sizes.extend(map(len, records))
+        ends.extend(last_lines)
+    if is_runaway:
         raise InputError(
-            f"{file.name}, row {row}: a cell runs on and on, as after a quotation mark that is never closed. "
+            f"{file.name}, row {ends[-1] + 1}: a cell runs on and on, as after a quotation mark that is never closed. "
             "Close or remove it."
-        ) from None
-    width = max(widths, default=0)
+        )
+    is_row = np.array(sizes) > 0
+    widths, rows = np.array(sizes)[is_row], np.array(ends)[:-1][is_row] + 1
+    width = int(widths.max(initial=0))
     check_cells(file.name, len(rows) * width, len(file.content))
-    cells = np.full((len(rows), width), "", dtype=object)
-    cells[np.arange(width) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
-    return Table(file.name, file.stem, numbered(width), cells, np.array(rows)), np.array(widths)
+    cells = np.fromiter(flat, dtype=object, count=len(flat))
+    if len(cells) < len(rows) * width:
+        cells, given = np.full((len(rows), width), "", dtype=object), cells
+        cells[np.arange(width) < widths[:, None]] = given
+    return Table(file.name, file.stem, numbered(width), cells.reshape(len(rows), width), rows), widths
+
+
+class _Tidy(dict[str, str]):
+    """Each distinct cell is tidied once, and kept once."""
+
+    def __missing__(self, cell: str) -> str:
+        self[cell] = restore(composed(cell.strip().strip("\u200b")))
+        return self[cell]
 
 
 def _check_widths(table: Table, widths: np.ndarray, header_width: int, findings: Findings) -> None:

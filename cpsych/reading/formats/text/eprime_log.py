@@ -1,7 +1,7 @@
 """E-Prime's text logs: a header, and then frames of ``Name: value`` lines, each before the frame that holds it."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -65,6 +65,7 @@ def _frames(name: str, lines: Iterable[str]) -> Iterator[_Frame]:
         return InputError(f"{name}, line {line}: {cause}. Correct this E-Prime log, or give an export from E-DataAid.")
 
     frame, level, key = None, None, ""
+    further: defaultdict[str, list[str]] = defaultdict(list)  # text of several lines is logged as it is
     for number, line in enumerate(map(str.strip, lines), start=1):
         if not line:
             continue
@@ -78,6 +79,8 @@ def _frames(name: str, lines: Iterable[str]) -> Iterator[_Frame]:
             else:
                 raise fault(number, f"{quoted(line)} is not in a frame that follows a level")
         elif line == (_HEADER_END if frame.level == _HEADER_LEVEL else _FRAME_END):
+            frame.fields |= {label: "\n".join([frame.fields[label], *rest]) for label, rest in further.items()}
+            further.clear()
             yield frame
             frame = None
         elif line in _MARKS:
@@ -85,7 +88,7 @@ def _frames(name: str, lines: Iterable[str]) -> Iterator[_Frame]:
         elif ": " not in line and not line.endswith(":"):
             if not key:
                 raise fault(number, f"{quoted(line)} has no name before it")
-            frame.fields[key] += f"\n{composed(line)}"  # text of several lines is logged as it is
+            further[key].append(composed(line))
         else:
             label, value = (part.strip() for part in composed(line + " ").split(": ", 1))
             if label == "LevelName" and frame.level == _HEADER_LEVEL:

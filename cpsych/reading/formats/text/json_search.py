@@ -4,8 +4,10 @@ import json
 import math
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from itertools import filterfalse
 from typing import Any
 
 from cpsych.reading.formats.cells import Cell, clean
@@ -20,6 +22,9 @@ HOLDING_KEY = re.compile(r"(?i)(trial|result|task|raw|exp(eriment)?)?[_ ]?data|t
 
 _ROWS_TO_JUDGE = 500
 _LONGEST_SETTING = 8
+LONGEST_KEY = 200
+"""Of a key, so many characters are repeated in the names of what is under it."""
+_ABOUT_A_RUN = re.compile("(?i)sub|participant|person|patient|id$|session|visit|study|block|total")
 
 Fields = dict[str, Cell]
 
@@ -42,6 +47,8 @@ class Search:
     def __init__(self, name: str, is_name: IsName) -> None:
         self.has_strays = False
         """Whether a list has single values among its records."""
+        self.passed_over: set[str] = set()
+        """The keys of lists that look like trials, but stand beside the one that is called so."""
         self._name = name
         self._is_name = cache(is_name)
         self._text = cache(_as_cell)  # also keeps one copy of each distinct text
@@ -75,22 +82,37 @@ class Search:
                 nested[key] = value
         if not nested:
             return []
-        n_known = sum(self._is_name(key) for key in fields if key not in nested)
+        n_known = sum(self._is_name(key) and not _ABOUT_A_RUN.search(key) for key in fields if key not in nested)
         inner = {key: found for key, value in nested.items() if (found := self.in_value(value, depth + 1))}
-        if any(one.n_known >= 2 for found in inner.values() for one in found):
+        likely = [key for key, found in inner.items() if any(one.n_known >= 2 for one in found)]
+        if any(map(_is_holding, likely)):
             is_holder = True
+            for key in filterfalse(_is_holding, likely):  # such as practice, or what the options pay
+                self.passed_over.add(key)
+                inner[key] = []
+        elif likely:
+            is_holder = not is_item or n_known < 2
         elif columns := self._columns(nested, n_known, is_item):
-            rest = self._flat({key: value for key, value in fields.items() if key not in columns}, depth=depth)
+            rest = self._beside(fields, columns, depth)
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
             return [self._found([self._flat(row, depth=depth) for row in rows]).inside("", rest)]
         elif not is_item and (records := self._keyed_records(fields, depth)):
             return [self._found(records)]
         else:  # a record may have lists of its own, such as a mouse's path
             is_holder = not is_item or (n_known < 2 and any(map(_is_holding, inner)))
-        if not is_holder:
+        if not (is_holder and inner):
             return []
-        rest = self._flat({key: value for key, value in fields.items() if key not in inner}, depth=depth)
+        rest = self._beside(fields, inner, depth)
         return [one.inside(key, rest) for key, found in inner.items() for one in found]
+
+    def _beside(self, fields: dict[str, Any], taken: Container[str], depth: int) -> Fields:
+        """An object's other fields. A list such as "choices" is a setting, and must not pass for that column."""
+        others = {
+            f"{key} list" if isinstance(value, list) and len(value) != 1 and self._is_name(key) else key: value
+            for key, value in fields.items()
+            if key not in taken
+        }
+        return self._flat(others, depth=depth)
 
     def _columns(self, nested: dict[str, Any], n_known_fields: int, is_item: bool) -> dict[str, list[Any]]:
         """The lists that are the columns of a table, if any are."""
@@ -100,7 +122,9 @@ class Search:
             return {}
         length = Counter(known.values() or map(len, lists.values())).most_common(1)[0][0]
         # A record's short lists say what was on offer.
-        if is_item and (len(known) < 2 or (length <= _LONGEST_SETTING and len(known) <= n_known_fields)):
+        if is_item and (
+            len(known) < 2 or (length <= _LONGEST_SETTING and n_known_fields and len(known) <= n_known_fields + 1)
+        ):
             return {}
         if len(set(known.values())) > 1 and sum(size > _LONGEST_SETTING for size in known.values()) + len(known) > 2:
             sizes = some(f"{quoted(key)} has {size:,}" for key, size in known.items())
@@ -129,7 +153,7 @@ class Search:
         for key, value in fields.items():
             name = self._text(prefix + key)
             if type(value) is dict:
-                for inner, cell in self._flat(value, f"{name}.", depth + 1).items():
+                for inner, cell in self._flat(value, f"{name[:LONGEST_KEY]}.", depth + 1).items():
                     flat[_free(inner, flat)] = cell
             else:
                 flat[_free(name, flat) if name in flat else name] = value if type(value) is int else self._cell(value)

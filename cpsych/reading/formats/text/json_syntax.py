@@ -30,10 +30,14 @@ def values_in(file: File, text: str, is_name: IsName) -> list[Any]:
     values, place = [], 0
     while (place := _BETWEEN.match(text, place).end()) < len(text):  # type: ignore[union-attr]
         try:
-            value, place = parser.raw_decode(text, place)
+            value, end = parser.raw_decode(text, place)
+            value = unquoted(value) if isinstance(value, str) else value
+            if values and not isinstance(value, list | dict):
+                raise json.JSONDecodeError("Expecting a list or an object", text, place)
         except ValueError as error:
             raise _refusal(file, text, place, error, is_name) from None
         values.append(value)
+        place = end
     return values
 
 

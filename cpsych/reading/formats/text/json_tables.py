@@ -11,9 +11,10 @@ from cpsych.reading.formats import limits
 from cpsych.reading.formats.cells import Cell, as_text, composed
 from cpsych.reading.formats.files import File
 from cpsych.reading.formats.table import IsName, NoTrials, Table
-from cpsych.reading.formats.text.json_search import HOLDING_KEY, Found, Search
+from cpsych.reading.formats.text.json_search import HOLDING_KEY, LONGEST_KEY, Found, Search
 from cpsych.reading.formats.text.json_syntax import values_in
 from cpsych.reading.formats.text.records import Tabulator
+from cpsych.support.wording import quoted, some
 
 _PERSON = re.compile(r"(?i)(subject|subj|participant)[\W_]?(id|no|nr|number|code)?")
 _STRETCHES = re.compile("(?i)blocks?")
@@ -34,8 +35,11 @@ def read_json(file: File, encoding: str, is_name: IsName, findings: Findings) ->
         )
     if search.has_strays:
         findings.warnings.add("values that stand among the records, but are none, were left out.", file.name)
+    if search.passed_over:
+        keys = some(map(quoted, sorted(search.passed_over)))
+        findings.warnings.add(f"the records under {keys} were left out, as the trials are beside them.", file.name)
     groups = _joined(found)
-    if len(groups) >= _SINGLES_TO_JOIN and all(len(one.records) == 1 and len(one.path) == 1 for one in found):
+    if len(groups) >= _SINGLES_TO_JOIN and all(len(one.records) == 1 and _is_item(one) for one in found):
         findings.notes.add("every list has one record, so they were read as one table.", file.name)
         groups = [found]
     tabulator, tables = Tabulator(file), []
@@ -43,6 +47,11 @@ def read_json(file: File, encoding: str, is_name: IsName, findings: Findings) ->
         columns = _columns(group, tabulator)
         tables.append(tabulator.table(part, stem, columns, range(1, sum(len(one.records) for one in group) + 1)))
     return tables
+
+
+def _is_item(one: Found) -> bool:
+    """Whether the records are told from the others by their place alone, and not by a key."""
+    return all(isinstance(step, int) or HOLDING_KEY.fullmatch(step) for step in one.path)
 
 
 def _joined(found: list[Found]) -> list[list[Found]]:
@@ -71,8 +80,8 @@ def _names(file: File, groups: list[list[Found]]) -> list[tuple[str, str]]:
     for path in paths:
         own = [step for at, step in enumerate(path) if (at, step) not in shared and step != ""]
         is_keyed = any(isinstance(step, str) and not HOLDING_KEY.fullmatch(step) for step in own)
-        stem = "-".join(map(str, own if is_keyed else [file.stem, *own]))
-        names.append((_plain(".".join(str(step) for step in path if step != "")), _plain(stem)))
+        stem = "-".join(map(_plain, own) if is_keyed else [file.stem, *map(_plain, own)])
+        names.append((".".join(_plain(step) for step in path if step != ""), stem))
     counts = Counter(stem for _, stem in names)
     is_likely = set(likely).__contains__
     rivals = Counter(stem for path, (_, stem) in zip(paths, names, strict=True) if is_likely(path))
@@ -82,8 +91,8 @@ def _names(file: File, groups: list[list[Found]]) -> list[tuple[str, str]]:
     ]
 
 
-def _plain(key: str) -> str:
-    return composed(key.encode(errors="replace").decode())
+def _plain(step: str | int) -> str:
+    return composed(str(step)[:LONGEST_KEY].encode(errors="replace").decode())
 
 
 def _columns(group: list[Found], tabulator: Tabulator) -> dict[str, np.ndarray]:

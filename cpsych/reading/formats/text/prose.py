@@ -17,26 +17,33 @@ _WORDS_OF_A_SENTENCE = 3
 def is_prose(stem: str, lines: Iterable[str], separator: str, is_name: IsName) -> bool:
     """Whether sentences outnumber the rows of numbers. In doubt it is a table, so that its faults are reported."""
     is_named_so = bool(_NAME_OF_NOTE.search(stem))
-    rows, is_data = [], []
+    rows, is_data, is_sentence = [], [], []
     n_data = n_sentences = 0
     for line in filter(str.strip, lines):
         rows.append(_cells(line, separator))
         is_data.append(_is_data(rows[-1]))
-        n_data += is_data[-1]
-        n_sentences += not is_data[-1] and _is_sentence(line, separator)
-        if len(rows) > _LONGEST_NOTE or (n_data >= _CONVINCING_ROWS and not is_named_so):
+        is_sentence.append(not is_data[-1] and _is_sentence(line, separator))
+        n_data, n_sentences = n_data + is_data[-1], n_sentences + is_sentence[-1]
+        if len(rows) > _LONGEST_NOTE or (n_data >= max(_CONVINCING_ROWS, n_sentences) and not is_named_so):
             return False
     if n_sentences <= (n_data / 4 if is_named_so else n_data):
         return False
     if is_named_so:
         return True
     scores = [known_names(row, is_name) for row in rows[:HEADER_SEARCH_ROWS]]
+    if max(scores) < 2 and n_data >= _CONVINCING_ROWS:
+        return False
     place = scores.index(max(scores))
     fits = [len(row) == len(rows[place]) > 1 for row in rows[place + 1 :]]
     if not fits:  # a header without trials has a message of its own
         return 2 * scores[place] < len(rows[place]) and len(rows) > 1
+    is_trial = [fit and data for fit, data in zip(fits, is_data[place + 1 :], strict=True)]
+    # Cells of several lines, such as pages of instructions, can outnumber the rows.
+    starts_with_header = place == 0 and scores[0] >= 2 and not is_sentence[0]
+    if is_trial[0] or sum(is_trial) >= 2 or (starts_with_header and n_data):
+        return False
     # A table of words alone, such as ids and diagnoses, still has rows as wide as its header.
-    return not (fits[0] and is_data[place + 1]) and sum(fits) < 2 / 3 * len(fits)
+    return sum(fits) < 2 / 3 * len(fits)
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -46,6 +53,8 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
+    if len(filled) > 1 and 3 * sum(map(str.isdecimal, filled)) >= len(" ".join(filled).split()):
+        return True  # the usual case, and far quicker to tell
     n_numbers = sum(map(is_number, filled))
     n_words = sum(len(cell.split()) for cell in filled)
     return len(filled) > 1 and (n_numbers >= 3 or 3 * n_numbers >= n_words)
