@@ -17,7 +17,8 @@ def speaking_of(words, *tasks):
 
 def test_a_tasks_words_stay_in_its_folder():
     outside = speaking_of(r"\bdecks?\b|_deck|deck_|\bcards?\b", "igt", "go_nogo")  # play-or-pass has decks too
-    assert outside == {"__init__.py", "cohort.py", "reporting/figures/panels.py"}
+    of_the_options = {"options.py", "cli/command.py", "reading/layouts/given.py", "reading/layouts/recoding.py"}
+    assert outside == {"__init__.py", "cohort.py", "reporting/figures/panels.py", *of_the_options}
     assert speaking_of(r"bandit|\barms?\b", "bandit") == {"tasks/registry.py", "tasks/igt/reading/deck_checks.py"}
 
 

@@ -39,7 +39,7 @@ def fit(
     cohort = read_aloud(sources, data, run.quiet, [definition])
     with run() as how:
         options = keywords(adjustments, population, sampling)
-        result = cpsych.fit(cohort, definition, method, sampler=sampler, **options, **how)
+        result = cpsych.fit(cohort, definition, method, sampler=sampler, encoding=data.encoding, **options, **how)
         result.save(run.out, run.force)
     _deliver(result, run, already_shown=cohort.warnings)
 

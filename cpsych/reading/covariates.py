@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -16,18 +15,22 @@ from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.roles import TIDY_ROLES, name_key
 from cpsych.reading.reader import Reader
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import user_path
 from cpsych.support.storage import PathLike
 from cpsych.support.wording import counted, n_people, quoted, some
 
 
-def with_covariates(cohort: Cohort, source: PathLike | pd.DataFrame) -> Cohort:
+def with_covariates(cohort: Cohort, source: PathLike | pd.DataFrame, encoding: str | None = None) -> Cohort:
     """The cohort with the table's columns added to its people, matched by id, and by visit if both have one."""
     findings = Findings()
-    table = _read(source, findings)
+    table = _read(source, encoding, findings)
     places = {key: place for key in cohort.keys if (place := _place_of(table, key)) is not None}
     if "subject" not in places:
         raise InputError(f'{table.name} has no column of ids among {some(table.header)}. Name it "subject".')
-    listed = pd.MultiIndex.from_arrays([each(as_text, table.cells[:, place]) for place in places.values()])
+    ids = [each(as_text, table.cells[:, place]) for place in places.values()]
+    if not set(ids[0]) & set(cohort.people["subject"]):  # BIDS writes sub- before each id
+        ids[0] = each(lambda subject: subject.removeprefix("sub-"), ids[0])
+    listed = pd.MultiIndex.from_arrays(ids)
     if listed.has_duplicates:
         twice = listed.duplicated()
         raise InputError(f"{table.where(twice)}: {quoted(listed[twice][0][0])} is listed twice. Keep one row a person.")
@@ -57,12 +60,12 @@ def with_covariates(cohort: Cohort, source: PathLike | pd.DataFrame) -> Cohort:
     return replace(cohort, people=people, notes=cohort.notes + notes, warnings=cohort.warnings + warnings)
 
 
-def _read(source: PathLike | pd.DataFrame, findings: Findings) -> Table:
+def _read(source: PathLike | pd.DataFrame, encoding: str | None, findings: Findings) -> Table:
     if isinstance(source, pd.DataFrame):
         return Table.from_frame("The covariates' DataFrame", "covariates", source)
-    if not Path(source).is_file():
+    if not user_path(source).is_file():
         raise InputError(f"There is no covariates file {source}. Check the path.")
-    tables = decode(load_file(Path(source), str(source)), Reader().knows({}), findings)
+    tables = decode(load_file(user_path(source), str(source)), Reader().knows({}), findings, encoding)
     with_ids = [table for table in tables if _place_of(table, "subject") is not None]
     if len(with_ids) > 1:
         raise InputError(f"{source} has several tables with ids. Save the covariates in a file of their own.")

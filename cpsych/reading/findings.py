@@ -32,3 +32,12 @@ class Findings:
         # Their columns may show that they are of another task.
         self.tables_tried: list[Table] = []
         self.tables_read: list[Table] = []
+        # For --where: each column's values, and how many rows it left out.
+        self.values_seen: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        self.n_unselected = 0
+        self.is_in_doubt = False
+
+    def doubt(self, sentence: str, *files: str) -> None:
+        """A warning that the trials may be misread. No option that leads to one is ever advised."""
+        self.warnings.add(sentence, *files)
+        self.is_in_doubt = True

@@ -1,6 +1,5 @@
 """What reading asks of a task. As it stands, a `Reader` takes the tidy table of choices and outcomes."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,25 +9,30 @@ import pandas as pd
 from cpsych.cohort import CHOICE2, MISSED, OFFERED, Cohort, Setting
 from cpsych.reading.checks.option_labels import number_options, refuse_unoffered, without_codes
 from cpsych.reading.checks.signs import settle_losses, where
+from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings, Remarks
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, is_number
+from cpsych.reading.formats.cells import Cell, each, is_missing, is_number
 from cpsych.reading.formats.table import IsName, NoTrials, Table
 from cpsych.reading.layouts.amounts import read_amounts
-from cpsych.reading.layouts.recognition import LONG_TABLE, Layout, Roles, listed, recognise
+from cpsych.reading.layouts.recognition import LAYOUTS, Layout, Roles, as_label, listed, recognise
 from cpsych.reading.layouts.roles import TIDY_ROLES, knows_names
+from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted, quoted
 
 _AMOUNTS: tuple[str, ...] = ("outcome", "win", "loss")
-_CODES_FOR_NO_OUTCOME = (99, 999, 9999)
 
 
-class OtherTask(InputError):
+class OtherTask(Refusal):
     """A refusal that trials of another task would also meet."""
 
 
-class KnownTask(InputError):
+class KnownTask(Refusal):
     """A refusal that says whose the trials are, and so needs no hint."""
+
+
+class NoAmounts(InputError):
+    """A table has choices, but nothing that was won or lost."""
 
 
 class Settled(NamedTuple):
@@ -65,9 +69,12 @@ class Reader:
     """Those of the `label_columns` that say what is on offer. Without any, everything is."""
     own_columns: tuple[str, ...] = ()
     """Those that every file must have. A file that has them, with choices that suit, is of no other task."""
+    coded_columns: tuple[str, ...] = ()
+    """Those that may have the file's own codes for options, as the choice has."""
+    net_role = "outcome"
     withholds_feedback = False
     """Whether a choice without an outcome is a part of the task, and so worth no warning."""
-    layouts: tuple[Layout, ...] = (LONG_TABLE,)
+    layouts: tuple[Layout, ...] = LAYOUTS
     keeps_missed = True
     """Whether time passes on a trial without a response. Otherwise the trial is left out."""
 
@@ -106,9 +113,17 @@ class Reader:
         """The table with a header, before its roles are sought."""
         if not table.has_header and not any(name.isdigit() for name in columns.values()):
             raise NoTrials(
-                f"{table.name} has no header. Add one, or give the columns by position, as in --column choice=2."
+                f"{table.name} has no header. Add one, or give each column's position, as in --column choice=NUMBER."
             )
         return table
+
+    def is_option(self, cell: Cell) -> bool:
+        """Whether a response can be a choice. If not, its row may be another screen."""
+        return True
+
+    def option_names(self, count: int) -> tuple[str, ...]:
+        """How a tidy table writes the options."""
+        return tuple(str(k + 1) for k in range(count))
 
     def choose_roles(self, table: Table, roles: Roles, columns: Mapping[str, str]) -> Roles:
         """The roles to read, out of those that were found. `columns` holds the user's own."""
@@ -128,7 +143,7 @@ class Reader:
 
     def labels(self, table: Table, place: int, answered: np.ndarray) -> np.ndarray:
         """A column of options, each written in one way, and empty where it is not `answered`."""
-        return np.where(answered, each(_label, table.cells[:, place]), "")
+        return np.where(answered, each(as_label, table.cells[:, place]), "")
 
     def amounts(self, table: Table, roles: Roles, findings: Findings) -> dict[str, np.ndarray]:
         """``win`` and ``loss`` on the answered trials, and any other columns of numbers that `settle` needs."""
@@ -155,7 +170,6 @@ class Reader:
         win, loss = trials["win"] + 0.0, trials["loss"] if has_net_only else settle_losses(trials, findings)
         is_complete = (choice != MISSED) & (columns.get(CHOICE2, 1) > 0)
         complete = trials.assign(outcome=win + loss)[is_complete]
-        _refuse_code_for_no_outcome(complete)
         worse = _worse_outcome(
             complete, loss[is_complete], findings.notes if self.withholds_feedback else findings.warnings
         )
@@ -179,6 +193,25 @@ class Reader:
         named = np.any([columns[role][..., None] == np.arange(1, n_options + 1) for role in self.offer_columns], axis=0)
         return named | ~named.any(axis=-1, keepdims=True)
 
+    def check_places(
+        self,
+        trials: pd.DataFrame,
+        choice: np.ndarray,
+        win: np.ndarray,
+        loss: np.ndarray,
+        unused: Unused,
+        findings: Findings,
+    ) -> None:
+        """Refuse choices that are places on the screen, if a column lists the options there."""
+
+    def guesses(self, tables: list[Table], columns: Mapping[str, str]) -> list[Remedy]:
+        """What the content suggests for tables whose choices were not found or not understood."""
+        return []
+
+    def confirms(self, cohort: Cohort) -> bool:
+        """Whether the trials themselves show that they were read rightly, as known payoffs do."""
+        return False
+
     def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
         """The cohort's people, with what their trials show of them. `unused` columns vary, and have no role."""
         return cohort.people
@@ -200,16 +233,10 @@ class Reader:
         return pd.DataFrame({**cohort.tidy_columns(), "choice": cohort.choice + 1}).rename(columns={"win": "gain"})
 
 
-def _label(cell: Cell) -> str:
-    """``1.0`` as ``1``, and ``['Left']`` as ``left``."""
-    text = as_text(cell).strip("[]'\" ")
-    return as_text(as_any_number(text)) if re.fullmatch(r"[+-]?\d{1,15}([.,]0*)?", text) else text.casefold()
-
-
 def _the_outcome(table: Table, roles: Roles, candidates: list[str], columns: Mapping[str, str]) -> str:
     """Of a column named like an outcome and one named like a win, the one that holds the amounts."""
     if not candidates:
-        raise InputError(
+        raise NoAmounts(
             f"{table.name} has no column for the outcome; its columns are {listed(table)}. "
             "Name it with --column outcome=NAME."
         )
@@ -220,16 +247,6 @@ def _the_outcome(table: Table, roles: Roles, candidates: list[str], columns: Map
         names = " and ".join(quoted(table.header[roles[role]]) for role in left)
         raise InputError(f"{table.name}: {names} could each be the outcome. Say which with --column outcome=NAME.")
     return left[0]
-
-
-def _refuse_code_for_no_outcome(answered: pd.DataFrame) -> None:
-    size = answered["outcome"].abs()
-    is_code = size.isin(_CODES_FOR_NO_OUTCOME)
-    if is_code.any() and 0 < size[~is_code].max() <= 1:
-        raise InputError(
-            f"{where(answered, is_code)}: an outcome of {answered['outcome'][is_code].iloc[0]:g}, where the others are "
-            "from −1 to 1, looks like a code. Leave the outcome empty where there was no feedback."
-        )
 
 
 def _worse_outcome(answered: pd.DataFrame, loss: pd.Series, remarks: Remarks) -> float | None:

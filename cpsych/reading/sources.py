@@ -2,8 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
@@ -12,26 +11,27 @@ from typing import TypeAlias
 import pandas as pd
 
 from cpsych.cohort import Cohort
-from cpsych.reading.checks.person_columns import with_groups
+from cpsych.reading.bids import with_participants
 from cpsych.reading.checks.validation import validate
 from cpsych.reading.copies import dataset_files, tidy_table
 from cpsych.reading.datasets import Dataset
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.decoding import decode
+from cpsych.reading.folders import Contents, read_files
 from cpsych.reading.formats.files import File, files_in, load_file, opening
-from cpsych.reading.formats.table import NoTrials, Table
+from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.extraction import Extract, extract
-from cpsych.reading.layouts.roles import checked_roles
+from cpsych.reading.layouts.given import Given
+from cpsych.reading.layouts.recoding import require_codes, require_values_seen
+from cpsych.reading.paths import with_groups, with_ids
 from cpsych.reading.reader import Reader
 from cpsych.support.errors import InputError
 from cpsych.support.storage import RUN_FILE, PathLike, read_run
-from cpsych.support.wording import quoted
+from cpsych.support.wording import counted, quoted
 
 Source: TypeAlias = PathLike | pd.DataFrame | Dataset
 Resolved: TypeAlias = Path | pd.DataFrame | Dataset
 
 _TRAJECTORIES_FILE = "trajectories.csv"
-_MOST_SKIPS_EXPLAINED = 5
 
 
 def resolve(sources: Sequence[Source], datasets: Mapping[str, Dataset]) -> list[Resolved]:
@@ -50,32 +50,39 @@ def read_sources(
     sources: list[Resolved],
     task: str,
     reader: Reader,
-    named: Mapping[str, str] | None,
+    given: Given,
     n_options: int | None,
     findings: Findings,
 ) -> Cohort:
-    """`named` holds the columns whose roles the user has settled."""
-    columns = checked_roles(named, reader.roles)
-    may_name_groups: list[Extract] = []
+    require_codes(given.codes, reader)
+    contents = Contents()
     others: list[Extract] = []
-    wide_tables: list[Table] = []
     _report_overlaps([source for source in sources if isinstance(source, Dataset)], findings)
     for number, source in enumerate(sources, start=1):
         if isinstance(source, pd.DataFrame):
             name = "DataFrame" if len(sources) == 1 else f"DataFrame {number}"
             if source.empty:
                 raise InputError(f"The {name} is empty. Give a table with one row a trial.")
-            others.append(extract(Table.from_frame(name, str(number), source), reader, columns, findings))
+            others += extract(Table.from_frame(name, str(number), source), reader, given, findings)
         elif isinstance(source, Dataset) and source.tidy:
-            others.append(extract(tidy_table(source, findings), reader, columns, findings))
+            others += extract(tidy_table(source, findings), reader, given, findings)
+        elif _is_simulation(source):
+            others += read_files(str(source), _files(source, findings), reader, given, findings).extracts
         else:
-            extracts, wide = _read_files(source, reader, columns, findings)
-            (others if _is_simulation(source) else may_name_groups).extend(extracts)
-            wide_tables += wide
-    others += [
-        extract(table, reader, {}, findings, "wide tables") for table in reader.join_parts(wide_tables, findings)
-    ]
-    cohort = validate([*with_groups(may_name_groups, findings), *others], task, reader, n_options, findings)
+            contents += read_files(str(source), _files(source, findings), reader, given, findings)
+    for table in reader.join_parts(contents.wide, findings):
+        others += extract(table, reader, replace(given, columns={}), findings, "wide tables")
+    require_values_seen(given.where, findings)
+    if given.where:
+        findings.notes.add(f"--where left out {counted(findings.n_unselected, 'row')}.")
+    extracts = with_ids(contents.extracts, findings)
+    for participants in contents.participants:
+        extracts = with_participants(extracts, participants, findings)
+    if not (extracts := [*with_groups(extracts, findings), *others]):
+        raise InputError("No row has all the values of --where. Give fewer columns, or other values.")
+    if given.codes and len(reader.option_counts) > 1 and given.order is None:
+        n_options = n_options or len(given.codes)
+    cohort = validate(extracts, task, reader, given, n_options, findings)
     simulated = [_is_simulation(source) for source in sources]
     if "simulated" in cohort.people and (marked := cohort.people["simulated"].astype(str).str.lower() == "true").any():
         simulated, cohort = list(marked), replace(cohort, people=cohort.people.drop(columns="simulated"))
@@ -112,40 +119,6 @@ def _is_simulation(source: Resolved) -> bool:
         return False
     is_ours = b'"format_version"' in load_file(source / RUN_FILE, str(source / RUN_FILE)).content
     return is_ours and bool(read_run(source, "simulate"))
-
-
-def _read_files(
-    source: Path | Dataset, reader: Reader, columns: Mapping[str, str], findings: Findings
-) -> tuple[list[Extract], list[Table]]:
-    """The trials of a source's long tables, and its wide tables, which make sense only together."""
-    extracts, wide, skipped = [], [], []
-    is_name = reader.knows(columns)
-
-    @contextmanager
-    def skipping(is_one_of_many: bool) -> Iterator[None]:
-        try:
-            yield
-        except NoTrials as reason:
-            if not is_one_of_many:
-                raise
-            skipped.append(str(reason))
-
-    for file in _files(source, findings):
-        with skipping(file.is_member):
-            tables = decode(file, is_name, findings)
-            for table in tables:
-                with skipping(len(tables) > 1):
-                    if reader.is_part(table):
-                        wide.append(table)
-                    else:
-                        extracts.append(extract(table, reader, columns, findings))
-    if not extracts and not wide:
-        raise InputError(skipped[0] if skipped else f"{source} holds no data files. Give the folder that has them.")
-    for reason in skipped[:_MOST_SKIPS_EXPLAINED]:
-        findings.warnings.add(f"Left out: {reason}")
-    if len(skipped) > _MOST_SKIPS_EXPLAINED:
-        findings.warnings.add(f"left out {len(skipped):,} files or sheets in all, for want of trials.", str(source))
-    return extracts, wide
 
 
 def _files(source: Path | Dataset, findings: Findings) -> Iterable[File]:

@@ -94,7 +94,7 @@ def fit(
     by, reference, covariates, seed = population.by, population.reference, population.covariates, execution.seed
     cohort = read_for([definition], data, data_options)
     refuse_other_task(cohort)
-    cohort = cohort if covariates is None else with_covariates(cohort, covariates)
+    cohort = cohort if covariates is None else with_covariates(cohort, covariates, data_options.encoding)
     design = build_design(cohort, by, reference, population.formula, population.own_spread) if is_bayes else None
     if is_bayes:
         check_feasible(definition, cohort, sampling)

@@ -10,12 +10,14 @@ from typing import Any
 from cpsych.cohort import DEFAULT_SETTING, Cohort
 from cpsych.modelling.model import ANY_TASK, Model
 from cpsych.options import DataOptions, takes_options
-from cpsych.reading.checks.quality import choices_by_option
+from cpsych.reading.advice import advice
+from cpsych.reading.checks.quality import choices_by_option, identical_people
 from cpsych.reading.checks.summary import summary_notes, summary_warnings
 from cpsych.reading.datasets import scale_of_datasets, task_with_datasets
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.table import NoTrials, Table
-from cpsych.reading.reader import KnownTask, OtherTask, Reader
+from cpsych.reading.layouts.given import FILE_OPTIONS, Given, as_list, as_mapping
+from cpsych.reading.reader import KnownTask, NoAmounts, OtherTask, Reader
 from cpsych.reading.selection import select
 from cpsych.reading.sources import Source, read_sources, resolve, setting_of_simulation
 from cpsych.support.errors import InputError
@@ -25,6 +27,7 @@ from cpsych.tasks.registry import all_tasks, datasets, get_dataset, get_task
 
 _DOUBTLESS_COUNTS = (2, 3)
 _PEOPLE_TO_BE_SURE = 4
+_SLIP = 0.1  # of an even share of the choices: too few to speak for a task with one more option
 
 Reading = tuple[Cohort, Findings]
 
@@ -64,7 +67,7 @@ def read_for(models: Sequence[Model], source: Any, options: DataOptions = DataOp
         raise InputError(f"--payoff-scale is {scale}. Give a number above 0, such as the largest usual win.")
     if isinstance(source, Cohort):
         _require_as_read(source, options)
-        is_unchanged = replace(options, task=None, options=None, columns=None) == DataOptions()
+        is_unchanged = all(value is None for value in (scale, options.study, options.exclude, options.min_trials))
         cohort = source if is_unchanged else _selected(_without_summary(source), Findings(), options)
     else:
         sources = resolve(source if isinstance(source, list | tuple) else [source], datasets())
@@ -98,22 +101,33 @@ def refuse_other_task(cohort: Cohort) -> None:
 def _read(sources: list[Any], task: str | None, options: DataOptions) -> Reading:
     simulated_task, n_simulated = setting_of_simulation(sources)
     stated, n_options = task or simulated_task, n_simulated if options.options is None else options.options
-    columns = {role: str(name) for role, name in (options.columns or {}).items()}
+    columns = {role: str(name) for role, name in as_mapping("columns", options.columns).items()}
 
-    def read_as(name: str, findings: Findings) -> Reading:
+    def read_as(name: str, findings: Findings, options: DataOptions = options) -> Reading:
         get_task(name).require_count_of_options(n_options)
-        return read_sources(sources, name, get_task(name).reader, columns, n_options, findings), findings
+        reader = get_task(name).reader
+        return read_sources(sources, name, reader, Given.of(options, reader.roles), n_options, findings), findings
+
+    def advice_on(refusal: InputError, name: str, findings: Findings) -> str:
+        remedies = list(getattr(refusal, "remedies", ()))
+        if not remedies and isinstance(refusal, OtherTask | NoTrials | NoAmounts) and findings.tables_tried:
+            remedies = get_task(name).reader.guesses(findings.tables_tried, columns)
+        return advice(
+            remedies, replace(options, task=name), lambda tried: _passes(*read_as(str(tried.task), Findings(), tried))
+        )
 
     first, findings = stated or _task_of_roles(columns), Findings()
     try:
         reading = read_as(first, findings)
     except InputError as refusal:
         is_foreign = isinstance(refusal, OtherTask | NoTrials) or first == DEFAULT_SETTING.task
-        if isinstance(refusal, KnownTask) or not (is_foreign and findings.tables_tried):
-            raise
-        if not (owner := _owner(findings.tables_tried, columns)):
-            return _as_another_task(refusal, first, read_as, may_switch=not stated)
-        if owner[0] == first:
+        may_be_foreign = is_foreign and findings.tables_tried and not isinstance(refusal, KnownTask)
+        owner = _owner(findings.tables_tried, columns) if may_be_foreign else None
+        if not owner or owner[0] == first:
+            if fix := advice_on(refusal, first, findings):
+                raise InputError(f"{refusal}{fix}") from None
+            if may_be_foreign and not owner:
+                return _as_another_task(refusal, first, read_as, may_switch=not stated)
             raise
     else:
         # The default task takes nearly any choice with an outcome, and would ignore another task's own columns.
@@ -126,9 +140,17 @@ def _read(sources: list[Any], task: str | None, options: DataOptions) -> Reading
             f"Give --task {other}, and take a model from `cpsych models --task {other}`."
         )
     try:
-        return _recognised(read_as(other, Findings()))
+        return _recognised(read_as(other, findings := Findings()))
     except InputError as refusal:
-        raise InputError(f"{refusal} The columns were read as --task {other}; `cpsych tasks` lists others.") from None
+        read_so = f"The columns were read as --task {other}; `cpsych tasks` lists others."
+        raise InputError(f"{refusal} {read_so}{advice_on(refusal, other, findings)}") from None
+
+
+def _passes(cohort: Cohort, findings: Findings) -> bool:
+    """Raise if anything puts a reading in doubt, and otherwise say whether the trials confirm it."""
+    if findings.is_in_doubt or get_task(cohort.task).mismatch(cohort) or identical_people(cohort):
+        raise InputError("The reading is in doubt.")
+    return _reader(cohort).confirms(cohort)
 
 
 def _task_of_roles(columns: Mapping[str, str]) -> str:
@@ -154,11 +176,15 @@ def _as_another_task(
             cohort, findings = read_as(name, Findings())
             # With as many options as the task has, a fault such as a repeated trial says nothing against it.
             could_be = isinstance(refusal, OtherTask | NoTrials) or cohort.n_options != len(DEFAULT_SETTING.options)
-            if could_be and not get_task(name).mismatch(cohort):
+            counts = choices_by_option(cohort).sum(axis=0)
+            could_be &= counts[counts > 0].min() > _SLIP * counts.mean()
+            if could_be and not (findings.is_in_doubt or get_task(name).mismatch(cohort)):
                 readings[name] = cohort, findings
     if may_switch and len(readings) == 1 and _is_plain(*(reading := next(iter(readings.values())))):
         return _recognised(reading)
-    if not (names := list(readings) or others * isinstance(refusal, OtherTask)):
+    if not (names := list(readings)):
+        if isinstance(refusal, OtherTask):
+            raise InputError(f"{refusal} If the trials are from another task, see `cpsych tasks`.") from None
         raise refusal
     tasks = " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
     raise InputError(f"{refusal} If the trials are from another task, give --task {tasks}.") from None
@@ -180,6 +206,8 @@ def _recognised(reading: Reading) -> Reading:
 def _require_as_read(cohort: Cohort, options: DataOptions) -> None:
     if options.columns:
         raise InputError("A cohort has been read already, so columns cannot be named. Name them when reading the file.")
+    if given := [name for name in FILE_OPTIONS[1:] if as_list(getattr(options, name))]:
+        raise InputError(f"A cohort has been read already, so {given[0]} cannot apply. Give it when reading the file.")
     if get_task(options.task or cohort.task).name != cohort.task or options.options not in (None, cohort.n_options):
         raise InputError(
             f"The cohort was read as task {quoted(cohort.task)} with {cohort.n_options} options. "

@@ -10,6 +10,7 @@ from cpsych.cohort import MISSED
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import natural_key
+from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted, plural, quoted, some
 
@@ -29,9 +30,10 @@ def number_options(
     labels = _in_order(counts, stated, allowed)
     if strangers := [label for label in counts.index if label not in labels]:
         at_fault = written.eq(strangers[-1]).any(axis=1)
-        raise InputError(
+        raise Refusal(
             f"{where(trials, at_fault)}: {noun} {quoted(strangers[-1])} was not on offer, as --options {stated} means "
-            f"{some(labels, 16)}. Correct it, leave it empty for a missed response, or change --options."
+            f"{some(labels, 16)}. Correct it, leave it empty for a missed response, or change --options.",
+            as_missed(strangers),
         )
     _refuse_code_for_no_response(trials, labels, noun, is_stated=stated == len(counts))
     if stated is None:
@@ -72,10 +74,11 @@ def _refuse_code_for_no_response(trials: pd.DataFrame, labels: list[str], noun: 
             and not pays[is_chosen].any()
             and (len(labels) > 2 or is_chosen.sum() > _CHOICES_TO_PAY_ONCE)
         ):
-            raise InputError(
+            raise Refusal(
                 f"{where(trials, is_chosen)}: {noun} {quoted(label)} never wins or loses anything. If it marks a "
                 f"missed response, leave those cells empty. If it is one of {len(labels)} {plural(noun)}, give "
-                f"--options {len(labels)}."
+                f"--options {len(labels)}.",
+                as_missed([label]),
             )
 
 
@@ -91,11 +94,12 @@ def _refuse_doubtful_count(
         )
     if len(rare := counts[counts < _RARE * counts.mean()]):
         suspect = rare.index[-1] if rare.iloc[-1] else counts.index[-1]
-        raise InputError(
+        raise Refusal(
             f"{where(trials, written.eq(suspect).any(axis=1))}: {quoted(suspect)} would make "
             f"{counted(len(counts), noun)}, of which {some(rare.index)} {'is' if len(rare) == 1 else 'are'} "
             "hardly ever chosen. If it is a slip or a missed response, leave the cell empty. "
-            f"If there were that many, give --options {len(counts)}."
+            f"If there were that many, give --options {len(counts)}.",
+            as_missed([suspect]),
         )
 
 
@@ -107,10 +111,11 @@ def number_labels(trials: pd.DataFrame, roles: Sequence[str], noun: str, most: i
     if len(labels) > most:
         suspect = (codes_among(counts.index) or list(counts.index))[-1]
         role = written.eq(suspect).any().idxmax()
-        raise InputError(
+        raise Refusal(
             f"{where(trials, written[role] == suspect)}: with {quoted(suspect)}, the {noun} takes {len(labels):,} "
             f"values ({some(labels)}), and can take only {most}. Leave a missed response empty, use the same labels "
-            f"throughout, or name another column with --column {role}=NAME."
+            f"throughout, or name another column with --column {role}=NAME.",
+            as_missed([suspect]),
         )
     first = int("0" not in labels)
     if labels and set(labels) <= set(numbers := [str(number) for number in range(first, first + most)]):
@@ -124,6 +129,11 @@ def number_labels(trials: pd.DataFrame, roles: Sequence[str], noun: str, most: i
 def codes_among(labels: Iterable[str]) -> list[str]:
     """Those that programs also write for no response, such as 0, -1 and 99."""
     return list(filter(_LIKE_NO_RESPONSE.fullmatch, labels))
+
+
+def as_missed(labels: Iterable[str]) -> list[Remedy]:
+    """The remedy for labels that are no options, if one looks like a code for no response."""
+    return [Remedy("If it marks a missed response", {"missing": [code]}) for code in codes_among(labels)[-1:]]
 
 
 def is_binary(labels: np.ndarray) -> bool:

@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import BLOCK, Cohort
+from cpsych.reading.checks import numbering, running_money
+from cpsych.reading.checks.identity import Identity
 from cpsych.reading.checks.person_columns import person_columns
 from cpsych.reading.checks.signs import where
+from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats import limits
 from cpsych.reading.formats.cells import natural_key
 from cpsych.reading.layouts.extraction import Extract
+from cpsych.reading.layouts.given import Given
+from cpsych.reading.layouts.roles import NO_COLUMN
+from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted, n_people, quoted, some
 
@@ -23,9 +29,11 @@ if TYPE_CHECKING:
 _REWRITTEN_ID = re.compile(r"\d+[.,]0+|\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 
 
-def validate(extracts: list[Extract], task: str, reader: "Reader", n_options: int | None, findings: Findings) -> Cohort:
+def validate(
+    extracts: list[Extract], task: str, reader: "Reader", given: Given, n_options: int | None, findings: Findings
+) -> Cohort:
     """Join the tables' trials, ordered by subject, visit, block and trial."""
-    trials, others = _joined(extracts)
+    trials, unused = _joined(extracts)
     if n_other_rows := sum(extract.n_other_rows for extract in extracts):
         findings.notes.add(f"Left out {counted(n_other_rows, 'row')} with no trial, such as instructions or totals.")
     people, trials["person"] = _identify_people(trials)
@@ -33,9 +41,10 @@ def validate(extracts: list[Extract], task: str, reader: "Reader", n_options: in
     _report_rewritten_ids(people, findings)
     trials[BLOCK] = _number_blocks(trials)
     trials["sequence"] = pd.factorize(trials["person"] * (trials[BLOCK].max() + 1) + trials[BLOCK], sort=True)[0]
-    order = np.argsort((trials["sequence"] * (trials["trial"].max() + 1) + trials["trial"]).to_numpy())
-    if (np.diff(order) != 1).any():
-        trials = trials.take(order)
+    id_column = extracts[0].id_column
+    trials = _in_order(trials, people, unused, id_column, given, reader, findings)
+    if any(extract.counts_other_rows for extract in extracts):
+        trials = trials.assign(trial=numbering.without_gaps(trials))
     missed = (trials["choice"] == "").to_numpy()
     n_missed = np.bincount(trials["person"][missed], minlength=len(people))
     played = np.bincount(trials["person"]) > n_missed
@@ -43,17 +52,23 @@ def validate(extracts: list[Extract], task: str, reader: "Reader", n_options: in
     kept = played[trials["person"]] if reader.keeps_missed else ~missed
     trials = trials if kept.all() else trials[kept]
     n_trials = np.bincount(trials["person"], minlength=len(people))
-    _refuse_repeated_trials(trials, people)
     _refuse_too_many_trials(trials, people, n_trials)
 
+    if not given.missing:
+        running_money.refuse_codes(trials)
     choice, win, loss, setting, columns = reader.settle(trials, task, n_options, findings)
+    unused = unused.of(trials)
+    if given.columns.get("total") != NO_COLUMN:
+        running_money.check_running_money(trials, win, loss, unused, reader.net_role, findings)
+    if given.order is None:
+        reader.check_places(trials, choice, win, loss, unused, findings)
     if BLOCK in reader.roles and _report_blocks(trials, findings):
         columns = {BLOCK: trials[BLOCK].to_numpy(copy=True), **columns}
     if not played.all():
         findings.warnings.add(f"No {reader.option} was ever chosen by {some(people['subject'][~played])}: left out.")
     people, n_trials = people[played].reset_index(drop=True), n_trials[played]
     taken = [*columns, *["outcome"] * setting.has_net_only]
-    people = people.assign(**person_columns(others, trials.index.to_numpy(), n_trials, taken, findings))
+    people = people.assign(**person_columns(unused.table, unused.rows, n_trials, taken, findings))
     per_trial = trials["trial"].to_numpy(copy=True), choice, win, loss
     cohort = Cohort(
         people, n_trials, *per_trial, reader.payoff_scale, n_missed=n_missed[played], setting=setting, columns=columns
@@ -61,14 +76,57 @@ def validate(extracts: list[Extract], task: str, reader: "Reader", n_options: in
     return replace(cohort, people=reader.describe_people(cohort, findings.unused_columns, findings))
 
 
-def _joined(extracts: list[Extract]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _joined(extracts: list[Extract]) -> tuple[pd.DataFrame, Unused]:
     names = pd.Index([extract.name for extract in extracts])
     if names.has_duplicates:
         raise InputError(f"{names[names.duplicated()][0]} is given twice. Give each source once.")
     trials = pd.concat([extract.trials for extract in extracts], ignore_index=True)
     lengths = [len(extract.trials) for extract in extracts]
     trials["file"] = pd.Categorical.from_codes(np.repeat(np.arange(len(names)), lengths), names)
-    return trials, pd.concat([extract.others for extract in extracts], ignore_index=True)
+    others = pd.concat([extract.others for extract in extracts], ignore_index=True)
+    others = pd.DataFrame(
+        {name: pd.Series(x.to_numpy(dtype=object, na_value=""), dtype=object) for name, x in others.items()}, copy=False
+    )
+    spellings = {key: name for extract in extracts for key, name in extract.spellings.items()}
+    return trials, Unused(others, spellings, trials.index.to_numpy())
+
+
+def _in_order(
+    trials: pd.DataFrame,
+    people: pd.DataFrame,
+    unused: Unused,
+    id_column: str | None,
+    given: Given,
+    reader: "Reader",
+    findings: Findings,
+) -> pd.DataFrame:
+    """The trials by person, block and number, once it is clear that each id is one person and each number one trial."""
+
+    def identity() -> Identity:
+        as_written = _sorted(trials, trials["person"].to_numpy())
+        return Identity(as_written, people, unused.of(as_written), id_column, given)
+
+    def by_number() -> tuple[pd.DataFrame, np.ndarray]:
+        ordered = _sorted(trials, (trials["sequence"] * (trials["trial"].max() + 1) + trials["trial"]).to_numpy())
+        counted = (
+            ordered if reader.keeps_missed or (is_answered := ordered["choice"] != "").all() else ordered[is_answered]
+        )
+        repeats = np.flatnonzero((np.diff(counted["sequence"]) == 0) & (np.diff(counted["trial"]) == 0))
+        return ordered, counted.index.to_numpy()[repeats[0] : repeats[0] + 2] if len(repeats) else repeats
+
+    if unused.names:
+        identity().check(findings)
+    ordered, repeated = by_number()
+    if len(repeated) and (numbers := numbering.numbered_through(trials, unused, findings)) is not None:
+        trials = trials.assign(trial=numbers)
+        ordered, repeated = by_number()
+    if len(repeated):
+        raise identity().refuse_repeat(repeated)
+    return ordered
+
+
+def _sorted(trials: pd.DataFrame, keys: np.ndarray) -> pd.DataFrame:
+    return trials.take(np.argsort(keys, kind="stable")) if (np.diff(keys) < 0).any() else trials
 
 
 def _identify_people(trials: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
@@ -80,9 +138,11 @@ def _identify_people(trials: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
         if len(pairs) > len(subjects):
             people = pd.DataFrame({"subject": subjects[pairs // len(visits)], "visit": visits[pairs % len(visits)]})
             if (unnamed := (people["visit"] == "").to_numpy()[pair]).any():
-                raise InputError(
+                raise Refusal(
                     f"{where(trials, unnamed)} names no visit, though some people have several. "
-                    "Fill in the visit on every row, or ignore the column with --column visit=none."
+                    "Fill in the visit on every row.",
+                    [Remedy("If everybody came once", {"columns": {"visit": NO_COLUMN}})]
+                    * int(trials["is_numbered"].all()),
                 )
             return people, pair
     return pd.DataFrame({"subject": subjects}), person
@@ -109,9 +169,9 @@ def _number_blocks(trials: pd.DataFrame) -> np.ndarray:
         return np.zeros(len(trials), dtype=np.int64)
     labels = trials[BLOCK].fillna("")
     if (unnamed := labels == "").any() and not unnamed.all():
-        raise InputError(
-            f"{where(trials, unnamed)} names no block, though other rows do. "
-            "Fill in the block on every row, or ignore the column with --column block=none."
+        raise Refusal(
+            f"{where(trials, unnamed)} names no block, though other rows do. Fill in the block on every row.",
+            [Remedy("If learning never restarts", {"columns": {"block": NO_COLUMN}})],
         )
     places, distinct = _in_natural_order(labels)
     is_numbered = all(re.fullmatch("0|[1-9][0-9]{0,5}", label) for label in distinct)
@@ -152,20 +212,6 @@ def _report_absent_trials(
             f"Trial numbers start late or have gaps for {n_people(people['subject'][has_gaps].nunique())}: "
             f"{some(people['subject'][has_gaps])}. The models see only the trials that are there."
         )
-
-
-def _refuse_repeated_trials(trials: pd.DataFrame, people: pd.DataFrame) -> None:
-    repeats = np.flatnonzero((np.diff(trials["sequence"]) == 0) & (np.diff(trials["trial"]) == 0))
-    if len(repeats) == 0:
-        return
-    pair = trials.iloc[repeats[0] : repeats[0] + 2].sort_index()
-    first, second = pair.iloc[0], pair.iloc[1]
-    raise InputError(
-        f"{second['file']}, row {second['row']}: trial {first['trial']} of subject "
-        f"{quoted(people['subject'][first['person']])} is repeated; it is also in {first['file']}, row {first['row']}. "
-        "For two visits add a visit or session column, for two people give each an id (--column subject=NAME), and "
-        "for a doubled file remove the copy. If numbers restart in each block, use --column trial=none."
-    )
 
 
 def _refuse_too_many_trials(trials: pd.DataFrame, people: pd.DataFrame, n_trials: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from cpsych.support.wording import quoted
 
 # Enough for any currency, and few enough to remove the floating-point noise that would give a zero outcome a sign.
 DECIMALS = 8
+MONEY_TOLERANCE = 0.011  # totals are often shown rounded to cents
 _LARGEST_AMOUNT = 1e15
 
 
@@ -22,9 +23,8 @@ def read_amounts(table: Table, places: list[int], findings: Findings) -> list[np
     distinct = [cell for place in places for cell in pd.unique(table.cells[:, place]) if not is_missing(cell)]
     for cell in distinct:
         if not abs(as_any_number(cell)) <= _LARGEST_AMOUNT:
-            raise _refusal(
-                table, places, cell, "is not an amount. Write a number, or name another column with --column"
-            )
+            fix = "Write a number, name another column with --column, or a code for none with --missing"
+            raise _refusal(table, places, cell, f"is not an amount. {fix}")
     decimal = _decimal_mark(table, places, distinct, findings)
     return [each(lambda cell: round(as_number(cell, decimal), DECIMALS), table.cells[:, at], float) for at in places]
 

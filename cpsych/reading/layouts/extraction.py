@@ -1,7 +1,6 @@
 """From a recognised table to its trials as written, with every cell checked."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,11 +8,17 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing
+from cpsych.reading.formats.cells import as_text, each, is_missing
 from cpsych.reading.formats.table import NoTrials, Table
-from cpsych.reading.layouts.recognition import Layout, Roles, listed, recognise
-from cpsych.reading.layouts.roles import name_key
-from cpsych.support.errors import InputError
+from cpsych.reading.layouts import recoding
+from cpsych.reading.layouts.given import Given
+from cpsych.reading.layouts.id_cells import with_ids_filled, with_joined_id
+from cpsych.reading.layouts.money_columns import choose_amounts
+from cpsych.reading.layouts.numbered_columns import lengthened
+from cpsych.reading.layouts.recognition import Layout, Roles, as_label, listed, recognise, with_cells
+from cpsych.reading.layouts.roles import NO_COLUMN, name_key
+from cpsych.reading.layouts.trial_rows import trial_number, trial_rows
+from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.wording import quoted
 
 if TYPE_CHECKING:
@@ -21,7 +26,6 @@ if TYPE_CHECKING:
 
 _LARGEST_TRIAL_NUMBER = 2**31 - 2
 _TABLES_TO_TELL_THE_TASK = 10
-_PRACTICE = re.compile("(practice|practise|training)[ _]?(block|trials?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +35,56 @@ class Extract:
     Attributes
     ----------
     trials
-        ``row, subject, trial, choice, win, loss``, and other roles where the table has them. ``choice`` is a label,
-        and empty for a missed response. Losses have the table's own sign.
+        ``row, subject, trial, is_numbered, choice, win, loss``, and other roles where the table has them. ``choice``
+        is a label, and empty for a missed response. Losses have the table's own sign.
     others
-        The cells of the columns that have no role.
-    n_other_rows
-        How many rows were not trials.
+        The cells of the columns that have no role. Those whose names start with `FOR_CHECKS` are not kept.
+    spellings
+        For names in `others` that are not the table's own, what the user would call them.
+    id_column
+        None if the subject is the table's `stem`.
+    n_other_rows, counts_other_rows
+        How many rows were not trials, and whether they use up trial numbers.
     """
 
     name: str
+    stem: str
+    layout: Layout
     trials: pd.DataFrame
     others: pd.DataFrame
+    spellings: dict[str, str]
+    id_column: str | None
     n_other_rows: int
+    counts_other_rows: bool
 
 
-def extract(
-    table: Table, reader: "Reader", columns: Mapping[str, str], findings: Findings, layout_name: str = ""
-) -> Extract:
-    as_given = table
+FOR_CHECKS = "\0"
+
+
+def extract(table: Table, reader: "Reader", given: Given, findings: Findings, layout_name: str = "") -> list[Extract]:
+    """The table's trials, unless --where leaves none of its rows."""
+    columns, has_header = given.columns, table.has_header
+    table = with_joined_id(lengthened(table, reader.roles, columns, findings), columns.get("subject", ""))
+    whole = with_ids_filled(table, reader, columns, findings)
+    table = as_given = recoding.selected(whole, given.where, findings)
+    if len(whole.rows) and not len(table.rows):
+        return []
     findings.tables_tried += [as_given] * (len(findings.tables_tried) < _TABLES_TO_TELL_THE_TASK)
     table = reader.prepare(table, columns, findings)
     layout, roles = recognise(table, reader.layouts, reader.roles, columns)
     _require_choices(table, roles, reader.option)
-    roles, n_rows = reader.choose_roles(table, roles, columns), len(table.rows)
-    table, answered = _trial_rows(table, layout, roles, reader.option)
+    table = recoding.without_missing_codes(table, roles, given.missing, reader)
+    n_rows = len(table.rows)
+    table, are_counted = _trials(table, layout, roles, reader, given)
+    answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+    if not answered.any():
+        raise NoTrials(
+            f"{table.name} has no {reader.option} in column {quoted(table.header[roles['choice']])}. "
+            "If another column holds the choice, name it with --column choice=NAME."
+        )
+    table = recoding.as_options(table, roles, given, reader)
+    paid, roles = choose_amounts(table.keeping(answered), roles, columns, reader.payoff_scale == 1, findings)
+    roles = reader.choose_roles(table, roles, columns)
     subject = _subjects(table, roles, findings)
     parts: dict[str, np.ndarray] = {
         role: each(as_text, table.cells[:, roles[role]]) for role in ("visit", "block") if role in roles
@@ -64,17 +94,24 @@ def extract(
         "subject": subject,
         **parts,
         "trial": _trial_numbers(table, roles, [subject, *parts.values()], findings),
+        "is_numbered": np.full(len(answered), "trial" in roles),
         "choice": reader.labels(table, roles["choice"], answered),
     }
     for role in filter(roles.__contains__, reader.label_columns):
         trials[role] = reader.labels(table, roles[role], ~each(is_missing, table.cells[:, roles[role]], bool))
-    for role, amounts in reader.amounts(table.keeping(answered), roles, findings).items():
+    for role, amounts in reader.amounts(paid, roles, findings).items():
         trials[role] = np.full(len(answered), np.nan)
         trials[role][answered] = amounts
     taken = ", ".join(f"{role} from {quoted(table.header[place])}" for role, place in roles.items())
     findings.notes.add(f"{layout_name}." if layout_name else f"{layout.name}, with {taken}.", table.name)
     findings.tables_read += [as_given] * (len(findings.tables_read) < _TABLES_TO_TELL_THE_TASK)
-    return Extract(table.name, _frame(trials), _others(table, roles, findings), n_rows - len(table.rows))
+    others = _others(table, roles, has_header)
+    id_column = table.header[roles["subject"]] if "subject" in roles else None
+    are_counted |= (
+        "trial" in roles and len(as_given.rows) < len(whole.rows) and _counts_on(whole, as_given, table, roles)
+    )
+    n_other_rows = n_rows - len(table.rows)
+    return [Extract(table.name, table.stem, layout, _frame(trials), *others, id_column, n_other_rows, are_counted)]
 
 
 def _frame(columns: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -92,22 +129,42 @@ def _require_choices(table: Table, roles: Roles, option: str) -> None:
         raise NoTrials(f"{table.name} has a header but no trials. Give a table with one row a trial.")
 
 
-def _trial_rows(table: Table, layout: Layout, roles: Roles, option: str) -> tuple[Table, np.ndarray]:
-    """The rows that are trials, and in which of them a choice was made."""
-    choices = table.cells[:, roles["choice"]]
-    answered = ~each(lambda cell: is_missing(cell) or as_text(cell) == layout.no_response, choices, bool)
-    if layout.trial_rows:
-        is_trial = layout.trial_rows(table, choices)
-    elif "trial" in roles:
-        is_trial = answered | ~np.isnan(each(as_any_number, table.cells[:, roles["trial"]], float))
-    else:
-        is_trial = answered | ((table.cells[:, roles["subject"]] != "") if "subject" in roles else True)
-    if not (is_trial & answered).any():
-        raise NoTrials(
-            f"{table.name} has no {option} in column {quoted(table.header[roles['choice']])}. "
-            "If another column holds the choice, name it with --column choice=NAME."
+def _trials(table: Table, layout: Layout, roles: Roles, reader: "Reader", given: Given) -> tuple[Table, bool]:
+    """The rows that are trials, and whether the others use up trial numbers."""
+    place, counter = roles["choice"], roles.get("trial")
+    if layout.choices and not given.codes:
+        is_choice = each(
+            lambda cell: bool(re.fullmatch(layout.choices or "", as_label(cell))), table.cells[:, place], bool
         )
-    return table.keeping(is_trial), answered[is_trial]
+        table = with_cells(table, {place: np.where(is_choice, table.cells[:, place], "")})
+    if given.columns.get("trial") == NO_COLUMN:
+        counter = _ignored_counter(table, layout, roles)
+    codes = {*map(as_label, given.codes)}
+    is_option = each(
+        lambda cell: as_label(cell) in codes if codes else not is_missing(cell) and reader.is_option(cell),
+        table.cells[:, place],
+        bool,
+    )
+    rows = trial_rows(table, roles, counter, is_option, reader.own_columns if reader.keeps_missed else None)
+    return table.keeping(rows.is_trial), rows.are_counted and "trial" in roles
+
+
+def _ignored_counter(table: Table, layout: Layout, roles: Roles) -> int | None:
+    """The program's own counter still shows which rows lie outside its loop."""
+    answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+    places = [
+        at for at, name in enumerate(table.header) if re.fullmatch(layout.names.get("trial", "\0"), name_key(name))
+    ]
+    places = [at for at in places if (table.cells[answered, at] != "").all()]
+    return max(places, key=lambda at: (table.cells[:, at] == "").sum(), default=None)
+
+
+def _counts_on(whole: Table, selected: Table, trials: Table, roles: Roles) -> bool:
+    """Whether rows that --where left out have trial numbers which the trials skip."""
+    if (name := trials.header[roles["trial"]]) not in whole.header:
+        return False
+    numbers = set(pd.unique(whole.column(name))) - set(pd.unique(selected.column(name)))
+    return any(not np.isnan(trial_number(cell)) for cell in numbers)
 
 
 def _subjects(table: Table, roles: Roles, findings: Findings) -> np.ndarray:
@@ -121,9 +178,10 @@ def _subjects(table: Table, roles: Roles, findings: Findings) -> np.ndarray:
         return np.full(len(table.rows), table.stem, dtype=object)
     subjects = each(as_text, table.cells[:, roles["subject"]])
     if (nameless := subjects == "").any():
-        raise InputError(
+        raise Refusal(
             f"{table.where(nameless)}: the subject id is empty. Fill it in on every row, "
-            "or take ids from the files' names with --column subject=none."
+            "or name another column with --column subject=NAME.",
+            [Remedy("To take ids from the files' names", {"columns": {"subject": NO_COLUMN}})] * int(nameless.all()),
         )
     return subjects
 
@@ -133,18 +191,19 @@ def _trial_numbers(table: Table, roles: Roles, person: list[np.ndarray], finding
         findings.notes.add("no trial column, so trials are in the order of the rows.", table.name)
         by_person = pd.Series(np.arange(len(table.rows))).groupby(person, sort=False)
         if (resumed := (by_person.diff() > 1).to_numpy()).any():
-            findings.warnings.add(
+            findings.doubt(
                 f"an earlier {'block' if 'block' in roles else 'person'}'s rows resume, and were read as further "
                 "trials. If this is a second visit or a copy, add a visit column or remove it.",
                 table.where(resumed),
             )
         return by_person.cumcount().to_numpy() + 1
     cells = table.cells[:, roles["trial"]]
-    numbers = each(_trial_number, cells, float)
+    numbers = each(trial_number, cells, float)
     if (at_fault := ~((numbers >= 0) & (numbers <= _LARGEST_TRIAL_NUMBER) & (numbers % 1 == 0))).any():
-        raise InputError(
+        raise Refusal(
             f"{table.where(at_fault)}: trial {quoted(cells[at_fault][0])} is not a whole number from 0 up. Correct it, "
-            "name another column with --column trial=NAME, or go by the order of the rows with --column trial=none."
+            "or name another column with --column trial=NAME.",
+            [Remedy("If the rows are trials, in order", {"columns": {"trial": NO_COLUMN}})],
         )
     if numbers.min() == 0:
         findings.notes.add("trials were counted from 0, and are now counted from 1.", table.name)
@@ -152,20 +211,11 @@ def _trial_numbers(table: Table, roles: Roles, person: list[np.ndarray], finding
     return numbers.astype(np.int64)
 
 
-def _trial_number(cell: Cell) -> float:
-    return as_any_number(re.sub(r"^(?:trial|t)[ _]?", "", cell, flags=re.IGNORECASE) if isinstance(cell, str) else cell)
-
-
-def _others(table: Table, roles: Roles, findings: Findings) -> pd.DataFrame:
-    others = {}
+def _others(table: Table, roles: Roles, has_header: bool) -> tuple[pd.DataFrame, dict[str, str]]:
+    others, spellings = {}, {}
     for place, name in enumerate(table.header):
-        if name and place not in roles.values() and table.has_header:
-            cells = table.cells[:, place]
-            others[name_key(name) if name_key(name) in ("study", "group", "scheme") else name] = cells
-            if practice := [cell for cell in pd.unique(cells) if isinstance(cell, str) and _PRACTICE.fullmatch(cell)]:
-                findings.warnings.add(
-                    f"rows with {quoted(practice[0])} in column {quoted(name)} were read as trials. "
-                    "Remove them if they are no part of the task.",
-                    table.name,
-                )
-    return _frame(others).reindex(range(len(table.rows)))
+        if name and (place not in roles.values() or place == roles.get("block")):
+            key = name_key(name) if name_key(name) in ("study", "group", "scheme") else name
+            key = key if has_header and place not in roles.values() else FOR_CHECKS + name
+            others[key], spellings[key] = table.cells[:, place], name
+    return _frame(others).reindex(range(len(table.rows))), spellings

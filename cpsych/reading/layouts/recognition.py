@@ -1,18 +1,21 @@
 """Which column plays which role in a table of one row a trial."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
-from cpsych.reading.formats.cells import each, is_missing
+from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted, some
 
 Roles = dict[str, int]
+
+_FLAGS = {"0": 0.0, "false": 0.0, "no": 0.0, "1": 1.0, "true": 1.0, "yes": 1.0}
 
 
 @dataclass(frozen=True)
@@ -25,20 +28,26 @@ class Layout:
         A column name that gives the layout away.
     names
         The program's own column names, which come before the common ones.
-    trial_rows
-        Given a table and its choices, which rows are trials. By default all are.
-    no_response
-        What the program writes as the choice when none was made.
+    choices
+        A pattern that every choice matches, if the program writes other responses in the same column.
+    numbers_groups
+        Whether its column ``group`` is a number of the program's own, and not the study's group.
     """
 
     name: str
     signature: str
     names: Mapping[str, str] = field(default_factory=dict)
-    trial_rows: Callable[[Table, np.ndarray], np.ndarray] | None = None
-    no_response: str = ""
+    choices: str | None = None
+    numbers_groups: bool = False
 
 
-LONG_TABLE = Layout("long table", signature=".*")
+LAYOUTS = (
+    Layout("PsychoPy", signature=".*(thisn|clickedname)", names={"trial": ".*thisn", "choice": ".*clickedname"}),
+    Layout("Gorilla", signature="participantprivateid", names={"subject": "participantprivateid"}),
+    Layout("jsPsych", signature="trialindex", names={"trial": "trials?(no|nr|num|number|n)?"}),
+    Layout("long table", signature=".*"),
+)
+"""Those of every task."""
 
 
 def recognise(
@@ -47,7 +56,7 @@ def recognise(
     """The table's layout and the place of each `known` role's column. `columns` holds what the user has settled."""
     keys = [name_key(name) for name in table.header]
     layout = next(layout for layout in layouts if any(re.fullmatch(layout.signature, key) for key in keys))
-    roles = {role: _place_of(table, role, name) for role, name in columns.items() if name != NO_COLUMN}
+    roles = {role: place_of(table, f"--column {role}", name) for role, name in columns.items() if name != NO_COLUMN}
     if len(set(roles.values())) < len(roles):
         raise InputError("--column gives one column two roles. Name a different column for each.")
     for role in sorted(known.keys() - columns.keys(), key=lambda role: (role != "choice", role)):
@@ -59,31 +68,100 @@ def recognise(
     return layout, {role: roles[role] for role in known if role in roles}
 
 
-def _place_of(table: Table, role: str, name: str) -> int:
-    """The column that the user named: exactly, by its spelling, or by its position."""
+def place_of(table: Table, option: str, name: str) -> int:
+    """The column that the user named in an option: exactly, by its spelling, or by its position."""
     for names, wanted in (
         (table.header, name),
         ([name_key(known) for known in table.header], name_key(name) or None),
         ([str(place + 1) for place in range(len(table.header))], name),
     ):
         if places := [place for place, known in enumerate(names) if known == wanted]:
-            return _only_one(table, role, places)
-    raise NoTrials(f"{table.name} has no column {quoted(name)} for --column {role}. Choose from: {listed(table)}.")
+            filled = _filled(table.cells, places)
+            if _differ(table.cells, filled):
+                raise InputError(f"{_rivals(table, filled)} could each be meant by {option}. Give its number.")
+            return filled[0]
+    raise NoTrials(f"{table.name} has no column {quoted(name)} for {option}. Choose from: {listed(table)}.")
 
 
-def _only_one(table: Table, role: str, places: list[int], choice_place: int | None = None) -> int:
-    """Of several columns that could play a role, the only one that is filled in, or the first if they agree."""
+def _only_one(table: Table, role: str, places: list[int], choice_place: int | None) -> int:
+    """Of several columns that could play a role, the one that the content shows, or the first if they agree."""
     if len(places) == 1:
         return places[0]
     cells = table.cells if choice_place is None else table.cells[~each(is_missing, table.cells[:, choice_place], bool)]
-    filled = [place for place in places if (cells[:, place] != "").any()] or places
-    if any((cells[:, place] != cells[:, filled[0]]).any() for place in filled[1:]):
-        rivals = " and ".join(f"{quoted(table.header[place])} (column {place + 1})" for place in filled[:4])
+    filled = _filled(cells, places)
+    if role in ("win", "loss"):
+        filled = [place for place in filled if not is_flag(cells[:, place])] or filled
+    # cpsych itself writes "subject" beside any column such as "participant" that says something of each.
+    own = [place for place in filled if table.header[place] == role == "subject"]
+    if own and len(set(map(tuple, cells[:, filled]))) == len(set(cells[:, own[0]])):
+        return own[0]
+    if role == "trial" and (cells[:, filled] != "").all():
+        # The innermost loop changes most often, and a count of all trials goes further than one within blocks.
+        return max(filled, key=lambda at: ((cells[1:, at] != cells[:-1, at]).sum(), len(pd.unique(cells[:, at]))))
+    if role == "choice" and (row := _row_if_alike(cells, filled)) is not None:
+        return filled[int(np.argmax([not as_label(x).isdigit() for x in cells[row, filled]]))]
+    if _differ(cells, filled):
         raise InputError(
-            f"{table.name}: {rivals} could each be the {role}, and they differ. "
+            f"{_rivals(table, filled)} could each be the {role}, and they differ. "
             f"Say which with --column {role}=NAME, or by its number."
         )
     return filled[0]
+
+
+def _filled(cells: np.ndarray, places: list[int]) -> list[int]:
+    return [place for place in places if len(places) > 1 and (cells[:, place] != "").any()] or places
+
+
+def _differ(cells: np.ndarray, places: list[int]) -> bool:
+    labels = [each(as_label, cells[:, place]) for place in places if len(places) > 1]
+    return any((other != labels[0]).any() for other in labels[1:])
+
+
+def _rivals(table: Table, places: list[int]) -> str:
+    names = " and ".join(f"{quoted(table.header[place])} (column {place + 1})" for place in places[:4])
+    return f"{table.name}: {names}"
+
+
+def _row_if_alike(cells: np.ndarray, places: list[int]) -> int | None:
+    """A row with a choice, if the columns hold the same options as letters, or as numbers from 0 or from 1."""
+
+    def rank(cell: Cell) -> float:
+        match = re.fullmatch(r"(?:[a-z]{3,}[ _]?)??([a-p]|\d{1,2})", as_label(cell))
+        return np.nan if not match else int(match[1]) if match[1].isdigit() else ord(match[1]) - ord("a") + 1
+
+    answered = np.flatnonzero(~each(is_missing, cells[:, places].ravel(), bool).reshape(-1, len(places)).all(axis=1))
+    ranks = np.array([each(rank, cells[answered, place], float) for place in places])
+    offsets = ranks - ranks[0]
+    return int(answered[0]) if len(answered) and (offsets == offsets[:, :1]).all() and abs(offsets).max() < 2 else None
+
+
+def as_label(cell: Cell) -> str:
+    """``1.0`` and ``1.00E+00`` as ``1``, and ``['Left']`` as ``left``."""
+    text = as_text(cell).strip("[]'\" ")
+    is_whole = re.fullmatch(r"[+-]?(\d{1,15}([.,]0*)?|\d[.,]\d{1,20}[eE]\+0{0,2}\d)", text)
+    return as_text(as_any_number(text)) if is_whole else text.casefold()
+
+
+def as_flag(cell: Cell) -> float:
+    """0 or 1, or NaN for anything that is no flag."""
+    return _FLAGS.get(as_label(cell), np.nan)
+
+
+def is_flag(cells: np.ndarray) -> bool:
+    """Whether a column only says yes or no, and says yes somewhere."""
+    for part in (cells[:100], cells):  # most columns show at once that they do not
+        flags = [as_flag(cell) for cell in pd.unique(part) if not is_missing(cell)]
+        if np.isnan(flags).any():
+            return False
+    return 1 in flags
+
+
+def with_cells(table: Table, columns: Mapping[int, np.ndarray]) -> Table:
+    """With other cells in the columns at these places."""
+    cells = table.cells.copy()
+    for place, column in columns.items():
+        cells[:, place] = column
+    return replace(table, cells=cells)
 
 
 def named(table: Table, key: str) -> str | None:

@@ -12,7 +12,7 @@ from cpsych.reading.formats.table import IsName
 from cpsych.support.errors import unknown
 
 COUNTER = "(id|no|nr|num|number|code|idx|index|n)?"
-MONEY = "(amount|amt|value|money|points|usd|eur|gbp|dollars|euros)?"
+MONEY = "(amount|amt|amnt|value|money|points|usd|eur|gbp|dollars|euros)?"
 NET = f"net(gain|win|outcome|payoff|reward)?{MONEY}"
 
 TIDY_ROLES: dict[str, tuple[str, ...]] = {
@@ -25,6 +25,16 @@ TIDY_ROLES: dict[str, tuple[str, ...]] = {
     "win": (f"{MONEY}(wins?|won|winnings|gains?|gained|rewards?){MONEY}",),
     "loss": (f"{MONEY}(loss|losses|lost|lose|penalty|penalties|punishments?|fee){MONEY}",),
 }
+AMOUNTS = ("outcome", "win", "loss", "net")
+SCREEN_KIND = (
+    "(trial|zone|event|screen|object|response)?(type|kind)|(trial|block)code|section|task(name)?|procedure|running"
+    "|display|screen(name)?|event(name)?|(test|trial|exp)?(part|phase|stage)|routine|sender|trialname"
+)
+"""Columns that say what a row is of."""
+PART = (
+    "(block|part|half|loop)s?(id|no|nr|num|number|idx|index|n|count)?|run(no|nr|num|number|n)?|.*(thisn|thisrepn|cycle)"
+)
+"""Columns that divide one person's task."""
 NO_COLUMN = "none"
 """The value of --column that says no column has the role."""
 
@@ -38,7 +48,7 @@ def name_key(name: str) -> str:
 def knows_names(patterns: Iterable[str], columns: Mapping[str, str]) -> IsName:
     """The test of whether a cell is a known column name, or one of those that the user gave."""
     known = re.compile("|".join([*patterns, "study"]))
-    given = {name_key(name) for name in columns.values() if name != NO_COLUMN}
+    given = {name_key(part) for name in columns.values() if name != NO_COLUMN for part in (name, *name.split("+"))}
 
     def is_name(cell: object) -> bool:
         if not isinstance(cell, str) or not (key := name_key(cell)) or key.isdigit():
@@ -49,9 +59,9 @@ def knows_names(patterns: Iterable[str], columns: Mapping[str, str]) -> IsName:
 
 
 def checked_roles(columns: Mapping[str, str] | None, roles: Iterable[str]) -> dict[str, str]:
-    """The user's choice of columns, with every role known. Saying that there are no blocks is always true enough."""
+    """The user's choice of columns, with every role known. Any task can be said to have no block or total."""
     given = {role: str(name) for role, name in (columns or {}).items()}
     for role, name in given.items():
-        if role not in roles and (role, name) != ("block", NO_COLUMN):
+        if role not in roles and (role not in ("block", "total") or name != NO_COLUMN):
             raise unknown("--column role", role, roles)
     return given

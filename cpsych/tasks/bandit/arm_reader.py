@@ -25,7 +25,7 @@ class BanditReader(Reader):
         "choice": (f"choices?|chosen(arm|option|bandit)?|arm{COUNTER}", *TIDY_ROLES["choice"][1:]),
         "best": ("best|(best|correct|optimal)(arm|option|bandit)",),
     }
-    label_columns = ("best",)
+    label_columns = coded_columns = ("best",)
 
     def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
         for task, pattern in _LIKE_COLUMNS_OF.items():

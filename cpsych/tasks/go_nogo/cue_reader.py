@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import CUE, MISSED, Cohort
-from cpsych.reading.checks.option_labels import codes_among, number_labels, require_beside_choice
+from cpsych.reading.checks.option_labels import as_missed, codes_among, number_labels, require_beside_choice
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import each, is_missing
@@ -14,6 +14,7 @@ from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import named
 from cpsych.reading.layouts.roles import COUNTER, TIDY_ROLES, name_key
 from cpsych.reading.reader import Numbered, Reader
+from cpsych.reading.remedy import Refusal
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted, some
 
@@ -42,7 +43,7 @@ class CueReader(Reader):
     roles: Mapping[str, tuple[str, ...]] = TIDY_ROLES | {
         "choice": ("choices?|keypressed|ydata|play(ed|orpass|pass)?", *TIDY_ROLES["choice"][1:]),
         "outcome": (f"{TIDY_ROLES['outcome'][0]}|rewlos", *TIDY_ROLES["outcome"][1:]),
-        CUE: (f"cue{COUNTER}", f"stim(ulus)?{COUNTER}", f"(offered)?deck{COUNTER}"),
+        CUE: (f"cue{COUNTER}", f"stim(ulus)?{COUNTER}", f"(offered|presented)?deck{COUNTER}"),
         "kind": ("(cue)?kind|robot",),
     }
     label_columns = (CUE, "kind")
@@ -66,6 +67,9 @@ class CueReader(Reader):
         return table.with_columns(
             **{choice: np.where(each(is_missing, table.column(key), bool), "", table.column(choice))}
         )
+
+    def option_names(self, count: int) -> tuple[str, ...]:
+        return RESPONSES
 
     def number(self, trials: pd.DataFrame, n_options: int | None, findings: Findings) -> Numbered:
         choice = _responses(trials, findings)
@@ -98,9 +102,10 @@ def _responses(trials: pd.DataFrame, findings: Findings) -> np.ndarray:
     counts = written[written != ""].value_counts()
     labels = sorted(counts.index)
     if codes := [label for label in codes_among(labels) if _goes(label) is None]:
-        raise InputError(
+        raise Refusal(
             f"{where(trials, written == codes[0])}: the choice is {quoted(codes[0])}. Write 1 to go or play and 0 not "
-            "to, and leave a missed response empty."
+            "to, and leave a missed response empty.",
+            as_missed(codes),
         )
     if len(labels) == 1 and (written == "").mean() > 0.1:
         raise InputError(

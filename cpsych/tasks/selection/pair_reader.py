@@ -37,7 +37,7 @@ class PairReader(Reader):
         "right": (f"right{_STIMULUS}?|{_STIMULUS}right", f"{_STIMULUS}2"),
         "best": (f"best|(best|better|correct){_STIMULUS}",),
     }
-    label_columns = (*SIDES, "best")
+    label_columns = coded_columns = (*SIDES, "best")
     offer_columns = own_columns = SIDES
     withholds_feedback = True
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import BLOCK, CHOICE2, STATE, Cohort
-from cpsych.reading.checks.option_labels import codes_among, is_binary, number_labels
+from cpsych.reading.checks.option_labels import as_missed, codes_among, is_binary, number_labels
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.layouts.roles import TIDY_ROLES
 from cpsych.reading.reader import Numbered, Reader
+from cpsych.reading.remedy import Refusal
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted, n_people, quoted
 
@@ -31,7 +32,7 @@ class StepReader(Reader):
         CHOICE2: (f"{_CHOICE}{_STEP}?2|({_STEP}2|second{_STEP}?){_CHOICE}",),
     }
     label_columns = (STATE, CHOICE2)
-    own_columns = (CHOICE2,)
+    own_columns = coded_columns = (CHOICE2,)
 
     def suits(self, labels: Mapping[str, np.ndarray]) -> bool:
         return is_binary(labels["choice"])
@@ -64,9 +65,10 @@ def _second_step(trials: pd.DataFrame, findings: Findings) -> tuple[np.ndarray, 
     labels = set(trials[CHOICE2]) - {""}
     codes = [] if labels == {*"0123"} else codes_among(labels)
     if codes and len(labels) > 2:
-        raise InputError(
+        raise Refusal(
             f"{where(trials, trials[CHOICE2] == codes[0])}: the second choice is {quoted(codes[0])}, one of "
-            f"{len(labels)} values. Leave a missed response empty, and count the others from 1."
+            f"{len(labels)} values. Leave a missed response empty, and count the others from 1.",
+            as_missed(codes),
         )
     has_state = trials.get(STATE, pd.Series(np.nan, trials.index)).notna()
     if not has_state.all() and (has_state.any() or not ({"3", "4"} & labels and labels <= {*"1234"})):

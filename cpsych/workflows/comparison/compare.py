@@ -128,7 +128,7 @@ def compare(
 
 def options_for_test(cohort: Cohort, options: DataOptions) -> DataOptions:
     """Test people are of the same task, and in the same units."""
-    return DataOptions(task=cohort.task, payoff_scale=options.payoff_scale)
+    return DataOptions(task=cohort.task, payoff_scale=options.payoff_scale, encoding=options.encoding)
 
 
 def _attempt(plan: Plan, model: Model, executor: Executor) -> Tables | str:

@@ -6,18 +6,16 @@ Each function takes the answered trials of all files, and decides for a file as 
 import numpy as np
 import pandas as pd
 
+from cpsych.reading.checks.option_labels import as_missed
 from cpsych.reading.checks.signs import anywhere, files_with, where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import each
-from cpsych.reading.layouts.amounts import DECIMALS
+from cpsych.reading.layouts.amounts import DECIMALS, MONEY_TOLERANCE
 from cpsych.reading.reader import OtherTask
 from cpsych.support.errors import InputError
 from cpsych.support.wording import counted
 from cpsych.tasks.igt.reading.scheme_recognition import fits_a_scheme
 from cpsych.tasks.igt.schemes import DECKS
-
-# Totals are often shown rounded to cents.
-_MONEY_TOLERANCE = 0.011
 
 
 def settle_wins(trials: pd.DataFrame, findings: Findings) -> pd.Series:
@@ -77,8 +75,9 @@ def _refuse_zero_for_no_deck(trials: pd.DataFrame, is_zero: np.ndarray, is_four:
     ):
         if at_fault.any():
             raise OtherTask(
-                f"{where(trials, at_fault)}: deck 0 {cause}. If 0 marks a missed response, leave those cells empty; "
-                "otherwise write the decks as A to D."
+                f"{where(trials, at_fault)}: deck 0 {cause}. If 0 marks a missed response, name it with --missing; "
+                "otherwise write the decks as A to D.",
+                as_missed(["0"] * (not pays.any())),
             )
 
 
@@ -90,7 +89,8 @@ def _first_deck_from_payoffs(cards: pd.DataFrame, shown_by_others: set[int]) -> 
             return next(iter(candidates))
     raise OtherTask(
         f"{cards['file'].iloc[0]} has no deck 0 and no deck 4, and its payoffs do not show whether decks count from 0 "
-        "or from 1. Write the decks as A to D, or read it together with files that use all four."
+        "or from 1. Give the codes of decks A to D with --decks CODES, or read it "
+        "together with files that use all four."
     )
 
 
@@ -100,23 +100,10 @@ def _spread(trials: pd.DataFrame, amounts: pd.Series) -> pd.Series:
     return (deviation**2).groupby(trials["file"], observed=True).transform("sum")
 
 
-def check_net_and_total(trials: pd.DataFrame, findings: Findings) -> None:
-    outcome = trials["win"] + trials["loss"]
-    differs = {}
-    if "net" in trials:
-        differs["net outcome"] = (trials["net"] - outcome).abs() > _MONEY_TOLERANCE
-    if "total" in trials:
-        follows = (trials["person"].diff() == 0) & (trials["trial"].diff() == 1)
-        # Programs write the total either after the card or before it.
-        after, before = (
-            follows & ((trials["total"].diff() - change).abs() > _MONEY_TOLERANCE)
-            for change in (outcome, outcome.shift())
+def check_net(trials: pd.DataFrame, findings: Findings) -> None:
+    if "net" in trials and (differs := (trials["net"] - trials["win"] - trials["loss"]).abs() > MONEY_TOLERANCE).any():
+        findings.doubt(
+            f"the net outcome disagrees with win and loss ({counted(differs.sum(), 'trial')} in all). "
+            "Win and loss were used: check that they are the right columns.",
+            where(trials, differs),
         )
-        differs["running total"] = min(after, before, key=np.count_nonzero)
-    for column, at_fault in differs.items():
-        if at_fault.any():
-            findings.warnings.add(
-                f"the {column} disagrees with win and loss ({counted(at_fault.sum(), 'trial')} in all). "
-                "Win and loss were used: check that they are the right columns.",
-                where(trials, at_fault),
-            )

@@ -77,7 +77,7 @@ def _deck_order_warnings(cohort: Cohort) -> list[str]:
         return []
     return [
         f"Deck C or D wins more than A or B for {who(cohort, is_swapped)}, unlike in the standard task. If the choice "
-        "is a place on the screen, recode it as the deck; otherwise shares of good decks will be wrong."
+        "is a place on the screen, give --deck-order or --decks; otherwise shares of good decks will be wrong."
     ]
 
 

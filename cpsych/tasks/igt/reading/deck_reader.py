@@ -1,26 +1,29 @@
 """Each step of reading in which the Iowa Gambling Task differs from a tidy table."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from cpsych.cohort import DEFAULT_SETTING, Cohort
+from cpsych.reading.checks.option_labels import as_missed
 from cpsych.reading.checks.signs import settle_losses
+from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, as_text, each
+from cpsych.reading.formats.cells import Cell, each
 from cpsych.reading.formats.table import IsName, Table
 from cpsych.reading.layouts.amounts import DECIMALS, read_amounts
-from cpsych.reading.layouts.recognition import Roles, listed
+from cpsych.reading.layouts.recognition import Roles, as_label, listed
 from cpsych.reading.layouts.roles import knows_names
-from cpsych.reading.reader import OtherTask, Reader, Settled
+from cpsych.reading.reader import NoAmounts, OtherTask, Reader, Settled
+from cpsych.reading.remedy import Remedy
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted
-from cpsych.tasks.igt.reading import conventions, deck_checks, programs, wide
-from cpsych.tasks.igt.reading.scheme_recognition import with_schemes
+from cpsych.tasks.igt.reading import conventions, deck_checks, payoff_clues, programs, wide
+from cpsych.tasks.igt.reading.offered_decks import refuse_play_or_pass
+from cpsych.tasks.igt.reading.scheme_recognition import UNRECOGNISED, with_schemes
+from cpsych.tasks.igt.schemes import DECKS
 
-_DECK = re.compile(r"(?:deck|card|pile|stack)?[ _]*([a-d]|[0-4])(?:(?<=\d)[.,]0+)?", re.IGNORECASE)
 _WIDE_NAMES = r"(choice|wins|losses)\d+"
 
 
@@ -31,6 +34,7 @@ class DeckReader(Reader):
     columns_in_words = "choice, of decks A to D; win and loss, or net; optionally total"
     roles = programs.ROLES
     layouts = programs.LAYOUTS
+    net_role = "net"
     keeps_missed = False
 
     def knows(self, columns: Mapping[str, str]) -> IsName:
@@ -45,13 +49,19 @@ class DeckReader(Reader):
     def prepare(self, table: Table, columns: Mapping[str, str], findings: Findings) -> Table:
         if not table.has_header and not any(name.isdigit() for name in columns.values()):
             table = programs.psytoolkit(table, findings)
-        programs.refuse_play_or_pass(table)
+        refuse_play_or_pass(table, columns)
         return table
+
+    def is_option(self, cell: Cell) -> bool:
+        return bool(programs.deck_symbol(cell))
+
+    def option_names(self, count: int) -> tuple[str, ...]:
+        return tuple(DECKS)
 
     def choose_roles(self, table: Table, roles: Roles, columns: Mapping[str, str]) -> Roles:
         if not {"win", "net"} & roles.keys():
             missing, fix = ("win", "") if "loss" in roles else ("win and loss (the outcomes)", " --column loss=NAME")
-            raise InputError(
+            raise NoAmounts(
                 f"{table.name} has no column for the {missing}; its columns are {listed(table)}. "
                 f"The models learn from each card's amounts: add them, or name them with --column win=NAME{fix}."
             )
@@ -67,10 +77,27 @@ class DeckReader(Reader):
         trials = trials.assign(loss=settle_losses(trials, findings))
         trials = trials.assign(win=conventions.settle_wins(trials, findings))
         choice = conventions.settle_decks(trials, findings)
-        conventions.check_net_and_total(trials, findings)
+        conventions.check_net(trials, findings)
         return Settled(
             choice, trials["win"].to_numpy(copy=True), trials["loss"].to_numpy(copy=True), DEFAULT_SETTING, {}
         )
+
+    def check_places(
+        self,
+        trials: pd.DataFrame,
+        choice: np.ndarray,
+        win: np.ndarray,
+        loss: np.ndarray,
+        unused: Unused,
+        findings: Findings,
+    ) -> None:
+        payoff_clues.check_places(trials, choice, win, loss, unused, findings)
+
+    def guesses(self, tables: list[Table], columns: Mapping[str, str]) -> list[Remedy]:
+        return list(payoff_clues.guesses(tables, columns))
+
+    def confirms(self, cohort: Cohort) -> bool:
+        return "scheme" in cohort.people and bool((cohort.people["scheme"] != UNRECOGNISED).mean() > 0.5)
 
     def describe_people(self, cohort: Cohort, unused: list[str], findings: Findings) -> pd.DataFrame:
         return with_schemes(cohort, findings)
@@ -82,19 +109,15 @@ class DeckReader(Reader):
         return deck_checks.warnings(cohort)
 
 
-def _deck_symbol(cell: Cell) -> str:
-    """``A`` to ``D`` or ``0`` to ``4`` from such cells as ``b``, ``deck2`` and ``['deck_B']``; otherwise ``""``."""
-    match = _DECK.fullmatch(as_text(cell).strip("[]'\"′ "))
-    return match[1].upper() if match else ""
-
-
 def _decks(table: Table, place: int, answered: np.ndarray) -> np.ndarray:
     cells = table.cells[:, place]
-    decks = np.where(answered, each(_deck_symbol, cells), "")
+    decks = np.where(answered, each(programs.deck_symbol, cells), "")
     if (at_fault := answered & (decks == "")).any():
         raise OtherTask(
             f"{table.where(at_fault)}: deck {quoted(cells[at_fault][0])} is none of the task's four, A to D or 1 to 4. "
-            "Correct it, leave it empty for a missed response, or name another column with --column choice=NAME."
+            "Correct it, name a code for no response with --missing CODE, give the codes of decks A to D with "
+            "--decks CODES, or name another column with --column choice=NAME.",
+            as_missed([as_label(cells[at_fault][0])]),
         )
     return decks
 

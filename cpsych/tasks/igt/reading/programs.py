@@ -1,4 +1,4 @@
-"""The layouts in which programs write the task, and the play-or-pass task that looks like it."""
+"""The layouts in which programs write the task, and their ways of writing a deck."""
 
 import re
 from dataclasses import replace
@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_number, as_text, each, is_missing, is_number
+from cpsych.reading.formats.cells import Cell, as_number, as_text, each, is_number
 from cpsych.reading.formats.table import NoTrials, Table
-from cpsych.reading.layouts.recognition import LONG_TABLE, Layout
-from cpsych.reading.layouts.roles import COUNTER, NET, TIDY_ROLES, name_key
-from cpsych.reading.reader import KnownTask
+from cpsych.reading.layouts import recognition
+from cpsych.reading.layouts.recognition import Layout, as_label
+from cpsych.reading.layouts.roles import COUNTER, NET, TIDY_ROLES
 from cpsych.support.errors import InputError
-from cpsych.support.wording import quoted
 
 ROLES = {
     **{role: TIDY_ROLES[role] for role in ("subject", "visit", "trial")},
@@ -25,22 +24,8 @@ ROLES = {
     "total": ("(running|current)?total(score|money)?|balance|bank",),
 }
 
-_PLAY_OR_PASS = ({"play", "pass"}, {"played", "passed"}, {"accept", "reject"})
-_RESPONSE = "|".join([*ROLES["choice"], "play(ed)?|ydata"])
-_AMOUNT = "|".join([*ROLES["net"], *ROLES["win"], *ROLES["loss"], "rewlos"])
-_ROWS_TO_RECOGNISE = 200
-_CONVINCING_PASSES = 10
-
-
-def _inquisit_trials(table: Table, choices: np.ndarray) -> np.ndarray:
-    """Rows in which a deck was clicked, and the others of their trial code, in which none was."""
-    clicked = each(lambda cell: "deck" in as_text(cell).lower(), choices, bool)
-    keys = [name_key(name) for name in table.header]
-    if "trialcode" not in keys:
-        return clicked
-    codes = table.cells[:, keys.index("trialcode")]
-    return each(set(codes[clicked]).__contains__, codes, bool)
-
+_DECK = re.compile(r"(?:(?:deck|card|pile|stack)[ _-]*)?([a-d]|[0-4])(?:(?<=\d)[.,]0+)?")
+_IMAGE = re.compile(rf"(?:.*[/\\\"'=])?{_DECK.pattern}\.(?:png|jpe?g|gif|bmp|svg|webp)\b.*")
 
 LAYOUTS = (
     Layout(
@@ -54,14 +39,20 @@ LAYOUTS = (
             "loss": "(values)?loss",
             "total": "(values)?currenttotal",
         },
-        trial_rows=_inquisit_trials,
-        no_response="0",
+        choices=".*deck.*",
+        numbers_groups=True,
     ),
-    Layout("PsychoPy", signature=".*(thisn|clickedname)", names={"trial": ".*thisn", "choice": ".*clickedname"}),
     Layout("PEBL", signature="chosendeck|abstime", names={"subject": "subnum", "choice": "chosendeck|resp"}),
     Layout("PsyToolkit", signature="bankchange", names={"win": "prize", "net": "bankchange"}),
-    LONG_TABLE,
+    *recognition.LAYOUTS,
 )
+
+
+def deck_symbol(cell: Cell) -> str:
+    """``A`` to ``D`` or ``0`` to ``4`` from such cells as ``b``, ``deck2`` and ``img/deck_B.png``; otherwise ``""``."""
+    text = as_label(cell).strip("′’")
+    match = (_IMAGE.fullmatch(text) or _DECK.fullmatch(text)) if len(text) < 300 else None
+    return match[1].upper() if match else ""
 
 
 def psytoolkit(table: Table, findings: Findings) -> Table:
@@ -70,7 +61,7 @@ def psytoolkit(table: Table, findings: Findings) -> Table:
     if not flags <= {"0", "1", ""} or not all(map(is_number, table.cells[0])):
         raise NoTrials(
             f"{table.name} has no header, and is not a PsyToolkit file of seven columns. Add a header, "
-            "or give the columns by position, as in --column choice=2 --column win=3 --column loss=4."
+            "or give the position of each of subject, trial, choice, win and loss, as in --column choice=NUMBER."
         )
     time, _, flag, before, after, prize, fee = (each(as_number, column, float) for column in table.cells.T)
     change = after - before
@@ -83,24 +74,3 @@ def psytoolkit(table: Table, findings: Findings) -> Table:
         findings.warnings.add("the fee differs from the change in the bank, which was used.", table.where(differs))
     cells = np.column_stack([table.cells[:, 1], prize, change])
     return replace(table, header=("deck", "prize", "bank change"), cells=cells)
-
-
-def refuse_play_or_pass(table: Table) -> None:
-    top = dict(zip(table.header, table.cells[:_ROWS_TO_RECOGNISE].T, strict=True))
-    pays = np.zeros(len(table.rows[:_ROWS_TO_RECOGNISE]), dtype=bool)
-    for name in filter(lambda name: re.fullmatch(_AMOUNT, name_key(name)), top):
-        pays |= np.abs(each(as_any_number, top[name], float)) > 0
-    for name, cells in top.items():
-        words = {as_text(cell).lower() for cell in set(cells)}
-        is_named = re.fullmatch("play(or)?pass", name_key(name)) or any(pair <= words for pair in _PLAY_OR_PASS)
-        if is_named or (re.fullmatch(_RESPONSE, name_key(name)) and _one_of_two_never_pays(cells, pays)):
-            raise KnownTask(
-                f"{table.name}: column {quoted(name)} shows that this is the play-or-pass IGT, in which the deck is "
-                "offered and not chosen. Read it with --task go-nogo, and fit --model playpass_orl."
-            )
-
-
-def _one_of_two_never_pays(responses: np.ndarray, pays: np.ndarray) -> bool:
-    given = [responses == response for response in set(responses) if not is_missing(response)]
-    is_pass = (rows.sum() >= _CONVINCING_PASSES and not pays[rows].any() for rows in given)
-    return len(given) == 2 and bool(pays.any()) and any(is_pass)

@@ -32,7 +32,11 @@ _CONVINCING_FIFTIES = 20
 
 def fits_a_scheme(choice: np.ndarray, win: np.ndarray, loss: np.ndarray) -> bool:
     """Whether every card could come from its deck in a published scheme."""
-    return bool(_possible(_GROWING, choice, *_in_dollars(win, loss)).all())
+    return bool(possible_cards(choice, win, loss).all())
+
+
+def possible_cards(choice: np.ndarray, win: np.ndarray, loss: np.ndarray) -> np.ndarray:
+    return _possible(_GROWING, choice, *_in_dollars(win, loss))
 
 
 def recognise_schemes(cohort: Cohort) -> np.ndarray:

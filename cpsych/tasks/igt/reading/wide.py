@@ -11,6 +11,7 @@ from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import as_text, each, is_missing
 from cpsych.reading.formats.files import DATA_SUFFIXES
 from cpsych.reading.formats.table import Table
+from cpsych.reading.layouts.numbered_columns import up_to_last
 from cpsych.reading.layouts.roles import name_key
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted, some
@@ -72,9 +73,8 @@ def _long_table(label: str, parts: dict[str, Table], prefixed: bool) -> Table:
     name = f"{{choice,wi,lo}}_{label}".join(parts["choice"].name.rsplit(parts["choice"].stem, 1))
     cells = np.column_stack(list(columns.values()))
     table = Table(name, label, tuple(columns), cells, np.repeat(parts["choice"].rows, n_trials))
-    # Cells after a person's last trial only fill the row up.
     is_filled = ~(each(is_missing, columns["choice"], bool) & each(is_missing, columns["win"], bool))
-    return table.keeping(np.logical_or.accumulate(is_filled.reshape(choice.shape)[:, ::-1], axis=1)[:, ::-1].ravel())
+    return table.keeping(up_to_last(is_filled.reshape(choice.shape)))
 
 
 def _by_person_and_trial(table: Table, n_trials: int) -> pd.DataFrame:

@@ -1,0 +1,78 @@
+"""The play-or-pass task looks like the IGT, but its decks are offered and not chosen. Its content gives it away."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from cpsych.reading.formats.cells import as_any_number, each, is_missing, is_number
+from cpsych.reading.formats.table import Table
+from cpsych.reading.layouts.recognition import as_label
+from cpsych.reading.layouts.roles import SCREEN_KIND, name_key
+from cpsych.reading.reader import KnownTask
+from cpsych.reading.remedy import Remedy
+from cpsych.support.wording import quoted
+from cpsych.tasks.igt.reading.programs import ROLES, deck_symbol
+
+_WORDS = ({"play", "pass"}, {"played", "passed"}, {"accept", "reject"})
+_PLAYING = "(card|deck)?play(ed)?|ydata"
+_RESPONSE = "|".join([*ROLES["choice"], _PLAYING])
+_AMOUNT = "|".join([*ROLES["net"], *ROLES["win"], *ROLES["loss"], "rewlos"])
+_OFFERED = "(presented|offered)(deck|card)|(deck|card)(presented|offered)"
+_DECK = "deck|card|stim|cue|choice"
+_ROWS_TO_RECOGNISE = 400
+_CONVINCING_PASSES, _PASSES_OF_SEVERAL_DECKS = 10, 4
+
+
+def refuse_play_or_pass(table: Table, columns: Mapping[str, str]) -> None:
+    top = dict(zip(table.header, table.cells[:_ROWS_TO_RECOGNISE].T, strict=True))
+    named = {name_key(columns[role]) for role in ("win", "loss", "net") if role in columns}
+    amounts = [name for name in top if re.fullmatch(_AMOUNT, name_key(name)) or name_key(name) in named]
+    numbers = np.array([each(as_any_number, top[name], float) for name in amounts]).reshape(
+        len(amounts), -1 if amounts else 0
+    )
+    pays = (np.abs(numbers) > 0).any(axis=0) if amounts else np.zeros(len(table.rows[:_ROWS_TO_RECOGNISE]), dtype=bool)
+    labels = {name: pd.unique(cells) for name, cells in top.items() if name not in amounts}
+    labels = {name: [x for x in seen if not is_missing(x)] for name, seen in labels.items() if len(seen) < 8}
+    decks = [name for name, seen in labels.items() if len(seen) > 2 and all(map(deck_symbol, seen))]
+    decks = [x for x in decks if re.search(_DECK, name_key(x)) or not any(map(is_number, labels[x]))]
+    has_graded_amounts = len(np.unique(np.abs(numbers[np.abs(numbers) > 0]))) > 2
+    signs = []
+    for name, seen in labels.items():
+        words, key = {*map(as_label, seen)}, name_key(name)
+        is_response = bool(re.fullmatch(_RESPONSE, key))
+        passes = _passes(top[name], [] if re.fullmatch(SCREEN_KIND, key) else seen, pays)
+        if (
+            re.fullmatch("play(or)?pass", key)
+            or any(pair <= words or (is_response and words and words <= pair) for pair in _WORDS)
+            or (is_response and passes.sum() >= _CONVINCING_PASSES)
+            or (has_graded_amounts and any(_are_of_several_decks(top[deck][passes]) for deck in decks))
+            or (decks and words == {"1"} and re.fullmatch(_PLAYING, key))
+        ):
+            signs.append(name)
+    responses = sorted(signs, key=lambda name: not re.fullmatch(_RESPONSE, name_key(name)))
+    offered = [name for name in top if re.fullmatch(_OFFERED, name_key(name))]
+    if shown := responses or offered:
+        task: dict[str, object] = {"task": "go-nogo"} | (
+            {"payoff_scale": 100} if np.nanmax(np.abs(numbers), initial=0) >= 50 else {}
+        )
+        if len(decks) == 1 and responses and ("choice" in columns or not {"stim", "cue"} & {*map(name_key, top)}):
+            task |= {"columns": {"cue": decks[0], "choice": responses[0]}}
+        raise KnownTask(
+            f"{table.name}: column {quoted(shown[0])} shows that this is the play-or-pass IGT, in which the deck is "
+            "offered and not chosen. cpsych fits it as a go/no-go task, with the model playpass_orl.",
+            [Remedy("To read it so", task)],
+        )
+
+
+def _passes(responses: np.ndarray, seen: list, pays: np.ndarray) -> np.ndarray:
+    """The rows of the one of two responses that never wins or loses anything."""
+    given = [responses == response for response in seen] if len(seen) == 2 and pays.any() else []
+    return next((rows for rows in given if not pays[rows].any()), np.zeros(len(responses), dtype=bool))
+
+
+def _are_of_several_decks(cells: np.ndarray) -> bool:
+    """In the IGT, only deck C can come to nothing."""
+    decks = [deck for deck in map(deck_symbol, cells) if deck]
+    return len(decks) >= _PASSES_OF_SEVERAL_DECKS and len(set(decks)) > 1
