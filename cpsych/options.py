@@ -36,6 +36,15 @@ class DataOptions(Options):
     columns: Mapping[str, str] | None = option(
         None, "Say which column has a role, such as choice, or that none has. `cpsych tasks` lists them.", "ROLE=NAME"
     )
+    decks: str | Iterable[Any] | None = option(
+        None, "The file's codes for decks A to D, or for another task's options in order.", "A,B,C,D"
+    )
+    deck_order: str | None = option(
+        None, "The choice is a place on the screen, and this column lists the options from the left.", "COLUMN"
+    )
+    where: Mapping[str, Any] | None = option(None, "Keep only the rows with this value.", "COLUMN=VALUE")
+    missing: Any = option(None, "A code for a missed response or a missing amount, such as 999.", "CODE")
+    encoding: str | None = option(None, "The encoding of text that is not Unicode, such as cp1251.", "NAME")
     payoff_scale: float | None = option(None, "What the models divide amounts by. By default 100 for igt, or else 1.")
     exclude: str | Iterable[str] | None = option(
         None, "Leave out a subject, or all with a quality flag such as few_trials or duplicate.", "ID|FLAG"
@@ -90,7 +99,7 @@ class ExecutionOptions(Options):
 
     seed: int = option(1, "The same seed gives the same results, on any number of cores.")
     jobs: int | None = option(None, "How many cores to use. By default all.")
-    scheduler: str | None = option(None, "Run on the workers of the Dask scheduler at this address.", "ADDRESS")
+    scheduler: Any = option(None, "Run on the workers of a Dask scheduler: its address, or a Dask cluster object.")
     resume: Any = option(None, "A folder in which finished pieces of work are kept. The same call goes on from them.")
     progress: Progress = option(silent, "Called as ``progress(stage, done, total)``.")
 
