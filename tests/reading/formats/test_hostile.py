@@ -81,7 +81,7 @@ def far_xls_cell():
 
 def absurd_files():
     """Each with a part of its refusal."""
-    many = range(20_000)
+    many = range(10_000)  # squared, it is under the limit of cells, and over the cap
     return {
         "deep lists": ('[{"a":' + "[" * 100_000, "nested deeper"),
         "deep objects": ('{"a":' * 200 + "1" + "}" * 200, "nested deeper"),
@@ -90,7 +90,7 @@ def absurd_files():
             json.dumps({"data": [{"a": 1} for _ in many]} | dict.fromkeys(many[:2000], 1)),
             "spreads over",
         ),
-        "ever new attributes": (eprime_log(*(eprime_frame(2, **{f"k{at}": 1}) for at in many)), "limit"),
+        "ever new attributes": (eprime_log(*(eprime_frame(2, **{f"k{at}": 1}) for at in many)), "spreads over"),
         "deep levels": (eprime_log("Level: 999999\n"), "nested deeper"),
         "one long row": ("choice,win\n" + "1,1\n" * 10_000 + "," * 20_000, "spreads over"),
         "repeated rows": (ods(SHEETS, more=ods_row(ods_cell(1, 200), 1_000_000)), "spreads over"),

@@ -73,6 +73,7 @@ def test_accents_are_composed_in_a_dataframe():
 
 
 NOTES = {
+    "a long story": "We began in the spring.\n" + "On days 1 and 2 of week 3 we saw some of the people.\n" * 2500,
     "lines of numbers": "Files have subject, trial, deck, win, loss\n"
     + "We paid them.\nAs follows, in cents.\n1, 2, 3\n" * 6,
     "a list of meanings": "Three people.\n\ntrial = its number\ndeck = 1 to 4\ngain = money won\n"

@@ -27,7 +27,8 @@ def is_json(file: File, start: str) -> bool:
 def values_in(file: File, text: str, is_name: IsName) -> list[Any]:
     # Programs that write JSON by hand leave tabs and line ends in strings.
     parser = json.JSONDecoder(object_pairs_hook=_object, strict=False)
-    values, place = [], 0
+    values: list[Any] = []
+    place = 0
     while (place := _BETWEEN.match(text, place).end()) < len(text):  # type: ignore[union-attr]
         try:
             value, end = parser.raw_decode(text, place)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 
 from cpsych.reading.formats.cells import is_number
 from cpsych.reading.formats.table import HEADER_SEARCH_ROWS, IsName, known_names
@@ -9,7 +10,7 @@ from cpsych.reading.formats.table import HEADER_SEARCH_ROWS, IsName, known_names
 _NAME_OF_NOTE = re.compile(r"read[\W_]?me|^(notes?|code[\W_]?book|licen[cs]e|changes|changelog)$", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r"(?<!\S)[\"'(]?[^\W\d_]+[\"').,:;!?]*(?!\S)")
-_LONGEST_NOTE = 2000
+_LINES_TO_JUDGE = 2000
 _CONVINCING_ROWS = 5
 _WORDS_OF_A_SENTENCE = 3
 
@@ -19,19 +20,19 @@ def is_prose(stem: str, lines: Iterable[str], separator: str, is_name: IsName) -
     is_named_so = bool(_NAME_OF_NOTE.search(stem))
     rows, is_data, is_sentence = [], [], []
     n_data = n_sentences = 0
-    for line in filter(str.strip, lines):
+    for line in islice(filter(str.strip, lines), _LINES_TO_JUDGE):
         rows.append(_cells(line, separator))
-        is_data.append(_is_data(rows[-1]))
+        is_data.append(_is_data(rows[-1], separator))
         is_sentence.append(not is_data[-1] and _is_sentence(line, separator))
         n_data, n_sentences = n_data + is_data[-1], n_sentences + is_sentence[-1]
-        if len(rows) > _LONGEST_NOTE or (n_data >= max(_CONVINCING_ROWS, n_sentences) and not is_named_so):
+        if n_data >= max(_CONVINCING_ROWS, n_sentences) and not is_named_so:
             return False
     if n_sentences <= (n_data / 4 if is_named_so else n_data):
         return False
     if is_named_so:
         return True
     scores = [known_names(row, is_name) for row in rows[:HEADER_SEARCH_ROWS]]
-    if max(scores) < 2 and n_data >= _CONVINCING_ROWS:
+    if separator != " " and max(scores) < 2 and n_data >= _CONVINCING_ROWS:
         return False
     place = scores.index(max(scores))
     fits = [len(row) == len(rows[place]) > 1 for row in rows[place + 1 :]]
@@ -51,13 +52,13 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in bare.split(None if separator == " " else separator)]
 
 
-def _is_data(cells: list[str]) -> bool:
+def _is_data(cells: list[str], separator: str) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) > 1 and 3 * sum(map(str.isdecimal, filled)) >= len(" ".join(filled).split()):
         return True  # the usual case, and far quicker to tell
     n_numbers = sum(map(is_number, filled))
     n_words = sum(len(cell.split()) for cell in filled)
-    return len(filled) > 1 and (n_numbers >= 3 or 3 * n_numbers >= n_words)
+    return len(filled) > 1 and ((n_numbers >= 3 and separator != " ") or 3 * n_numbers >= n_words)
 
 
 def _is_sentence(line: str, separator: str) -> bool:
