@@ -1,6 +1,8 @@
 """Measure how the time and memory of `cpsych.read` grow with the number of people.
 
-Run ``python analysis/benchmark_reading.py``. It writes ``analysis/output/benchmark_reading.csv``.
+    python -m analysis.benchmark_reading
+
+`analysis.benchmark_release` times the long table beside another checkout.
 """
 
 import resource
@@ -21,7 +23,7 @@ OUTPUT = Path(__file__).parent / "output" / "benchmark_reading.csv"
 
 
 def write_layouts(folder: Path, n_people: int) -> dict[str, Path]:
-    """Random choices under the classic payoffs, as a long table in order, the same shuffled, and wide tables."""
+    """Random choices under the classic payoffs, as a long table, the same shuffled, wide tables and a log."""
     rng = np.random.default_rng(0)
     deck = rng.integers(4, size=(n_people, N_TRIALS))
     is_loss = rng.random(deck.shape) < np.array([0.5, 0.1, 0.5, 0.1])[deck]
@@ -34,7 +36,12 @@ def write_layouts(folder: Path, n_people: int) -> dict[str, Path]:
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
     table.to_csv(folder / "long.csv", index=False)
     table.sample(frac=1, random_state=0).to_csv(folder / "shuffled.csv", index=False)
-    return {"long": folder / "long.csv", "shuffled": folder / "shuffled.csv", "wide": folder / "wide"}
+    # Nearly every check has work to do here: blocks, running money, a site, and rows that are no trials.
+    log = table.assign(block=trial.ravel() // 20, trial=trial.ravel() % 20, site="north", screen="card")
+    log["cash"] = 2000 + (win + loss).cumsum(axis=1).ravel()
+    breaks = log.loc[log["trial"] == 19, ["subject", "site"]].assign(screen="break")
+    pd.concat([log, breaks]).sort_index(kind="stable").convert_dtypes().to_csv(folder / "log.csv", index=False)
+    return {name: folder / f"{name}.csv" for name in ("long", "shuffled", "log")} | {"wide": folder / "wide"}
 
 
 def peak_megabytes() -> float:

@@ -1,4 +1,4 @@
-"""This checkout beside another, on 30 people: a default fit to its report, the kernel, and a sweep of the sampler.
+"""This checkout beside another: on 30 people a default fit, the kernel and a sweep; and reading 6,170 people.
 
     python -m analysis.benchmark_release FOLDER
 
@@ -15,6 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 import cpsych
+from analysis.benchmark_reading import write_layouts
 from analysis.measuring import publish
 
 MODELS, SEEDS = ("split-ql", "orl"), range(1, 6)
@@ -34,7 +35,8 @@ fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=300, thin=4, seed=int
 likelihood, points = Likelihood.latent(fit.model, fit.data), np.zeros((1, 200, len(fit.model.names)))
 def fastest(work):
     return min(timeit.repeat(lambda: work(points), timer=time.process_time, number=1, repeat=30))
-print(fastest(likelihood), fastest(likelihood.with_gradient), sweeps[0])
+reading = min(timeit.repeat(lambda: cpsych.read("long.csv"), timer=time.process_time, number=1, repeat=2))
+print(fastest(likelihood), fastest(likelihood.with_gradient), sweeps[0], reading)
 """
 
 
@@ -46,8 +48,8 @@ def seconds(checkout: Path, folder: str, model: str, seed: int) -> dict[str, flo
     start = time.perf_counter()
     run("-m", "cpsych", "fit", "trials.csv", "--model", model, "--seed", str(seed), "--force", "--quiet")
     whole = time.perf_counter() - start
-    value, gradient, sweeps = map(float, run("-c", _INNER, model, str(seed)).split())
-    return {"fit": whole, "kernel": value, "kernel with gradient": gradient, "sweeps": sweeps}
+    value, gradient, sweeps, reading = map(float, run("-c", _INNER, model, str(seed)).split())
+    return {"fit": whole, "kernel": value, "kernel with gradient": gradient, "sweeps": sweeps, "reading": reading}
 
 
 def main() -> None:
@@ -55,6 +57,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         cohort = cpsych.load("steingroever", study="Horstmann").take(list(range(30)))
         cohort.to_frame().to_csv(f"{folder}/trials.csv", index=False)
+        write_layouts(Path(folder), 6_170)
         for model in MODELS:
             for seed in (0, *SEEDS):
                 times = pd.DataFrame({name: seconds(path, folder, model, seed) for name, path in checkouts.items()})

@@ -99,7 +99,9 @@ def tabulate() -> None:
             statuses = {part: answer["status"] for part, answer in result.assessment.items()}
             tables["fits"][name, model] = pd.DataFrame([convergence(result) | statuses]).drop(columns="model")
             tables["effects"][name, model] = result.effects
-            tables["population"][name, model] = result.population.query("statistic in ('median', 'reliability')")
+            tables["population"][name, model] = pd.DataFrame(result.population).query(
+                "statistic in ('median', 'reliability')"
+            )
         if (folder := FOLDERS / f"{name}-compare").exists():
             for model, row in pd.read_csv(folder / "comparison.csv").groupby("model", sort=False):
                 tables["compare"][name, model] = row.drop(columns="model")

@@ -54,7 +54,9 @@ def with_groups(extracts: list[Extract], findings: Findings) -> list[Extract]:
         return extracts
     source, groups = found
     own = [extract for extract in extracts if "group" in extract.others]
-    if any(not extract.layout.numbers_groups for extract in own):
+    # E-Prime, for one, writes group 1 for everybody.
+    is_telling = len({str(label) for extract in own for label in extract.others["group"].unique()}) > 1
+    if any(not extract.layout.numbers_groups for extract in own) and (is_telling or source != "folders"):
         pairs = {
             (group, label)
             for extract, group in zip(extracts, groups, strict=True)
@@ -67,7 +69,7 @@ def with_groups(extracts: list[Extract], findings: Findings) -> list[Extract]:
         return extracts
     findings.notes.add(f"Groups are named after the {source}: {some(groups)}.")
     if own:
-        findings.notes.add(f'{own[0].layout.name}\'s own column "group" is kept as "group_in_file".')
+        findings.notes.add('The files\' own column "group" is kept as "group_in_file".')
     return [
         replace(one, others=one.others.rename(columns={"group": "group_in_file"}).assign(group=group))
         for one, group in zip(extracts, groups, strict=True)

@@ -12,6 +12,7 @@ from cpsych.modelling.model import ANY_TASK, Model
 from cpsych.modelling.parameter import Parameter, Prior
 from cpsych.modelling.split_ql import PRESET_MODELS
 from cpsych.support.errors import InputError, unknown
+from cpsych.support.filesystem import user_path
 from cpsych.support.wording import plural, some
 from cpsych.tasks.registry import all_tasks, get_task
 
@@ -96,10 +97,10 @@ def _find(name: str) -> Model:
     if name in (known := built_in()):
         return known[name]
     if name.endswith(".py"):
-        return _from_file(Path(name), None)
+        return _from_file(user_path(name), None)
     path, _, wanted = name.rpartition(":")
     if path.endswith(".py"):
-        return _from_file(Path(path), wanted)
+        return _from_file(user_path(path), wanted)
     if name.startswith("preset"):
         raise unknown("preset", name, [model.name for model in PRESET_MODELS])
     raise unknown(

@@ -3,11 +3,14 @@
 import re
 import shlex
 
+import pandas as pd
+import pyreadstat
 import pytest
 
 import cpsych
 from cpsych.cli import main
-from tests.reading.writers import SAMPLES, expected, rows_of
+from cpsych.inference.population.design import build_design
+from tests.reading.writers import SAMPLES, expected, numbered, rows_of
 
 WITH_OPTIONS = {
     "penalty_at_stake.csv": ("score_before", {"columns": {"loss": "none", "net": "value"}}),
@@ -105,3 +108,14 @@ def test_the_advice_on_play_or_pass_reads_it(name):
 
 def test_participants_of_bids_come_with_their_columns():
     assert list(cpsych.read(SAMPLES / "labs/bids").people["age"]) == [30, 31, 32]
+
+
+@pytest.mark.parametrize("reference", ["2", "Spätstadium", "Spa\u0308tstadium"])
+def test_the_reference_may_be_spsss_code_or_its_label_in_either_form_of_unicode(reference, tmp_path):
+    table = numbered(pd.concat([expected(), expected().assign(subject=lambda x: x["subject"] + "b")]))
+    table = table.astype({"subject": object}).assign(Group=[1] * 90 + [2] * 90)
+    labels = {"Group": {1: "Kontrolle", 2: "Spätstadium"}}
+    pyreadstat.write_sav(table, str(tmp_path / "igt.sav"), variable_value_labels=labels)
+    assert build_design(cpsych.read(tmp_path / "igt.sav"), "group", reference, None, False).terms == (
+        "Kontrolle - Spätstadium",
+    )

@@ -129,3 +129,9 @@ def test_a_persons_file_that_lacks_its_amounts_stops_the_reading(tmp_path):
         write_csv(tmp_path / f"{subject}.csv", own.assign(subject=subject).drop(columns=["win"] * (subject == "102")))
     with pytest.raises(cpsych.InputError, match=r"102\.csv has no column for the win"):
         cpsych.read(tmp_path)
+
+
+def test_a_group_that_is_the_same_for_all_yields_to_the_folders(tmp_path):
+    for subject, own in FOUR.items():
+        write_csv(tmp_path / GROUPS[subject] / f"{subject}.csv", own.assign(Group=1))
+    assert list(cpsych.read(tmp_path).people["group"]) == list(GROUPS.values())

@@ -1,5 +1,6 @@
 """Who differs from whom in the population model: groups, covariates and repeated visits."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,7 +83,7 @@ def build_design(
             used[name] = True
             placeholder = f"x{list(used).index(name)}"
             written = f"{placeholder} + {written}" if name == by else f"{written} + {placeholder}"
-    reference = None if reference is None else str(reference)
+    reference = None if reference is None else _label_of(str(reference), cohort, [by] if by else list(used))
     predictors = [
         formulas.predictor(cohort, name, as_levels, reference if by in (None, name) else None)
         for name, as_levels in used.items()
@@ -132,3 +133,14 @@ def _refuse_collinear(matrix: np.ndarray, terms: tuple[str, ...]) -> None:
                 f"{' and '.join(culprits) or 'the intercept'}, so its effect cannot be told apart. "
                 "Take one of them out of the formula."
             )
+
+
+def _label_of(reference: str, cohort: Cohort, names: list[str]) -> str:
+    """The reference as the data spell it. SPSS's code for a label, which is kept in ``NAME_coded``, serves too."""
+    reference, people = unicodedata.normalize("NFC", reference), cohort.people
+    for name in filter(people.__contains__, names):
+        codes = [column for column in people if column.casefold() == f"{name}_coded".casefold()]
+        if codes and reference not in set(people[name].astype(str)):
+            labels = people[name][people[codes[0]].astype(str).str.removesuffix(".0") == reference]
+            reference = str(labels.iloc[0]) if labels.nunique() == 1 else reference
+    return reference

@@ -31,10 +31,12 @@ def _read(file: File, is_name: IsName, findings: Findings) -> Frames:
         if not _keeps_codes(name, frame.columns, is_name):
             texts = _texts(frame[name], labels, about.variable_measure.get(name) == "nominal")
             if texts:
+                frame[f"{name}_coded"] = frame.get(f"{name}_coded", frame[name])
                 frame[name] = frame[name].map(texts)
                 labelled.append(name)
     if labelled:
-        findings.notes.add(f"SPSS's labels replace the codes in {some(map(quoted, labelled), 12)}.", file.name)
+        names = some(map(quoted, labelled), 12)
+        findings.notes.add(f"SPSS's labels replace the codes in {names}. The codes are in NAME_coded.", file.name)
     return {"": frame}
 
 
