@@ -16,7 +16,6 @@ from fitting.saved import FOLDERS, TABLES, convergence, fitted
 
 _STREAMS = ("split-ql", "split-ql-constant")
 _PRESETS = ("ql", "preset-M", "preset-PD", "preset-ADD")
-_THIN = {"split-ql": 4}  # by default its chains would be lengthened for hours where people have several modes
 _RATES = ("two-rates", "two-rates-sticky")
 
 
@@ -33,6 +32,7 @@ class Study:
     people: str | None = None
     reference: str | None = None
     sample: str | None = None
+    split_ql_thin: int = 4  # by default its chains could be lengthened for hours where people have several modes
 
     def cohort(self, name: str, is_sampled: bool = False) -> cpsych.Cohort:
         cohort = cpsych.load(name)
@@ -60,6 +60,7 @@ STUDIES = {
         (*_STREAMS, *_PRESETS, "two-rates", "pst_gainloss_Q"),
         None,
         "parkinson",
+        split_ql_thin=16,
     ),
     "bandit2_vandendriessche2022": Study(
         ("two-rates", "split-ql"), "~ group", (*_STREAMS, "pst_Q", *_RATES), reference="control"
@@ -81,7 +82,8 @@ def fit(name: str, study: Study) -> None:
     for model in study.fitted:
         by = {"by": "group", "reference": study.reference} if study.reference else {}
         formula = None if study.formula == "~ group" else study.formula
-        fitted(f"{name}-{model}", study.cohort(name), model, "bayes", formula=formula, thin=_THIN.get(model), **by)
+        thin = study.split_ql_thin if model == "split-ql" else None
+        fitted(f"{name}-{model}", study.cohort(name), model, "bayes", formula=formula, thin=thin, **by)
 
 
 def compare(name: str, study: Study) -> None:

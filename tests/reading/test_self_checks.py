@@ -185,3 +185,18 @@ def test_advice_is_quoted_so_that_a_shell_runs_nothing_in_it():
 
 def test_people_to_exclude_may_be_a_series():
     assert cpsych.read(cpsych.read(expected()), exclude=pd.Series(["101", "103"])).labels == ["102"]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"game": (expected()["trial"] - 1) // 10},
+        {"exp": np.arange(90) % 7},
+        {"id": np.arange(90)},
+        {"after_practice": "yes", "practice": 0},
+        {"previous": expected().eval("win + loss").shift(), "again": expected().eval("win + loss")},
+        {"purse": (with_totals(expected())["total"] - 2500).clip(lower=0)},
+    ],
+)
+def test_a_harmless_column_stops_nothing(column):
+    assert rows_of(cpsych.convert(expected().assign(**column))) == rows_of(expected())

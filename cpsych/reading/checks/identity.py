@@ -11,7 +11,7 @@ import pandas as pd
 from cpsych.reading.checks.signs import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_text
+from cpsych.reading.formats.cells import as_text, is_number
 from cpsych.reading.layouts.given import Given
 from cpsych.reading.layouts.recognition import as_flag
 from cpsych.reading.layouts.roles import COUNTER, PART, SCREEN_KIND, TIDY_ROLES, name_key
@@ -23,7 +23,9 @@ _SITE = re.compile(f"(site|study|cent(re|er)|lab|clinic|hospital|school|cohort|d
 _TASK = re.compile("(task|paradigm|game|test)(name|label|id)?")
 _ID = re.compile("|".join([*TIDY_ROLES["subject"], "(prolific|run|child|family|record|case|anon|respondent)p?id"]))
 _TRAIT = re.compile("group|age|sex|gender|diagnosis|dob")
-_STAGE = re.compile(f"{PART}|(phase|stage|condition|reversal|context|best|correct|proba?b|list|level|borrow|loan).*")
+_STAGE = re.compile(
+    f"{PART}|(phase|stage|epoch|bin|quart|quint|segment|condition|reversal|context|best|correct|proba?b|list|level|borrow|loan).*"
+)
 _PRACTICE = re.compile(r"(?<!non)(?<!no[nt].)(?<!no.)(?<!post.)(pract(i[cs]e)?|prac(?![a-z])|warm.?up)", re.IGNORECASE)
 _TRAINING = re.compile(r"(training|tutorial|demo)[ _]?(block|trials?|proc)?", re.IGNORECASE)
 
@@ -118,10 +120,15 @@ class Identity:
         # An empty cell is no second label.
         labels = pd.Series(labels).mask(distinct[labels] == "").groupby(self.trials["person"].to_numpy()).ffill()
         labels = labels.bfill().fillna(0).to_numpy(dtype=np.int64)
-        if _TASK.fullmatch(key) and self._changes(labels).any():
-            raise self._refusal(name, self._changes(labels), "the rows seem to be of more than one task")
-        if self._changes(labels).any() if _SITE.fullmatch(key) else self._is_in_stretches(labels, _SHORTEST_RUN // 2):
-            raise self._refusal(name, self._changes(labels), "that id seems to be more than one person")
+        if not (changes := self._changes(labels)).any():
+            return
+        # Numbers under a vague name such as "game" or "exp" may be anything.
+        is_text = not all(map(is_number, distinct[distinct != ""]))
+        if _TASK.fullmatch(key):
+            if is_text or is_unnumbered or key.startswith("task"):
+                raise self._refusal(name, changes, "the rows seem to be of more than one task")
+        elif (is_text and _SITE.fullmatch(key)) or self._is_in_stretches(labels, _SHORTEST_RUN // 2):
+            raise self._refusal(name, changes, "that id seems to be more than one person")
 
     def _refuse_practice(self, name: str, findings: Findings) -> None:
         cells = self.unused.cells(name)
@@ -227,7 +234,9 @@ class Identity:
                 continue
             lengths = np.diff(np.flatnonzero(changes | is_first), append=len(labels))
             are_alike = (lengths == np.bincount(lengths).argmax()).sum() > len(lengths) / 2
-            if resumes[changes].all() if self.id_column else are_alike:
+            # A table sorted by block has everybody's rows resume in the same way.
+            is_everybodys = len(set(np.bincount(person[changes], minlength=person.max() + 1))) == 1 and labels.max() > 1
+            if resumes[changes].all() and not is_everybodys if self.id_column else are_alike:
                 raise self._refusal(name, changes, "that id seems to be more than one person or visit")
             if not self.id_column:
                 findings.doubt(

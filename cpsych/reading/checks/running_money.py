@@ -67,7 +67,7 @@ def check_running_money(
         after, change = money(own), money(own) - money(own - 1)
         loans = [np.diff([unused.numbers(x, own - 1), unused.numbers(x, own)], axis=0)[0] for x in _loans(unused)]
         agrees = _is_near(change, outcome[own - lag], *(outcome[own - lag] + loan for loan in loans))
-        starts_afresh = _is_near(after, 0 if lag else outcome[own])
+        starts_afresh = _is_near(after, 0.0, 0.0 if lag else outcome[own])  # or stops at nothing
         at_fault = np.zeros(len(trials), dtype=bool)
         at_fault[own[~agrees & ~starts_afresh & ~np.isnan(change)]] = True
         if not at_fault.any():
