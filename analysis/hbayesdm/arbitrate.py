@@ -13,11 +13,12 @@ from analysis.hbayesdm.benchmark import FOLDER, stan_draws
 from analysis.measuring import publish
 from cpsych.inference.diagnostics.convergence import summarise
 from cpsych.inference.draws import Sampling
+from cpsych.inference.new_people.marginal import integrate
+from cpsych.inference.new_people.population_draws import PopulationDraws
 from cpsych.inference.population.design import build_design
 from cpsych.inference.population.hierarchy import log_hyperprior
 from cpsych.inference.posterior import sample_posterior
 from cpsych.tasks.find_model import get_model
-from cpsych.workflows.comparison.marginal import PopulationDraws, integrate
 
 
 def main() -> None:

@@ -5,12 +5,13 @@ from typing import Any
 from cpsych.cohort import Cohort
 from cpsych.inference.diagnostics import convergence
 from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.new_people.marginal import Marginals, integrate
+from cpsych.inference.new_people.population_draws import PopulationDraws
 from cpsych.inference.population.design import Design
 from cpsych.inference.posterior import check_feasible
 from cpsych.inference.sampler.rounds import sample_gibbs
 from cpsych.modelling.model import Model
 from cpsych.support.executor import Executor
-from cpsych.workflows.comparison.marginal import Marginals, PopulationDraws, integrate
 
 _EXPLORATION = Sampling(draws=150, tune=300, thin=1)
 

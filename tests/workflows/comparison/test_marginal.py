@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from cpsych.inference.new_people.marginal import integrate
+from cpsych.inference.new_people.population_draws import PopulationDraws
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.tasks.find_model import get_model
-from cpsych.workflows.comparison.marginal import PopulationDraws, integrate
 
 GRID = np.linspace(-7, 7, 701)
 

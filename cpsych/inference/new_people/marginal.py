@@ -7,13 +7,14 @@ learn from the person's own choices: it changes the estimate's precision, and no
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from cpsych.cohort import Cohort
+from cpsych.inference.new_people.importance import POINTS_TO_IMITATE, blended, guessed, imitating, offer, promising
+from cpsych.inference.new_people.population_draws import PopulationDraws
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.kernels.vector_math import LANES
@@ -25,36 +26,6 @@ N_POINTS = 12_000
 _PILOT_POINTS = 4_000
 _MOST_PILOTS = 5
 _GOOD_PILOT_ESS = 400
-_POINTS_TO_IMITATE = 800
-_N_COMPONENTS = 8
-_DEFENSIVE_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class PopulationDraws:
-    """Posterior draws of the population on the latent scale, each ``[chain, draw, parameter]``."""
-
-    mu: np.ndarray
-    sigma: np.ndarray
-
-    def mean(self) -> tuple[np.ndarray, np.ndarray]:
-        """The posterior means of mu and sigma."""
-        return self.mu.mean(axis=(0, 1)), self.sigma.mean(axis=(0, 1))
-
-    def covering(self) -> Mixtures:
-        """A proposal with heavier tails than the population's, so that a share of it bounds the weights."""
-        variance = self.mu.var(axis=(0, 1)) + (self.sigma**2).mean(axis=(0, 1))
-        return Mixtures.of_equal_weights(self.mu.mean(axis=(0, 1))[None, None], np.diag(np.sqrt(variance))[None, None])
-
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        """Of ``points[person, point, parameter]``, dealt to the chains in turn and evenly over their draws."""
-        n_chains, n_draws, n_parameters = self.mu.shape
-        turn, chain = np.divmod(np.arange(points.shape[1]), n_chains)
-        draw = turn * n_draws // (turn[-1] + 1)
-        mu, sigma = self.mu[chain, draw], self.sigma[chain, draw]
-        scores = (points - mu) / sigma
-        constant = np.log(sigma).sum(axis=-1) + n_parameters / 2 * math.log(2 * math.pi)
-        return -np.einsum("rpk,rpk->rp", scores, scores) / 2 - constant
 
 
 class Marginals(NamedTuple):
@@ -87,52 +58,32 @@ def integrate(
     executor: Executor = ALL_CORES,
 ) -> Marginals:
     """Integrate everybody. ``guesses[chain, draw, person, parameter]`` are draws from roughly their posteriors."""
-    n_chains, defence = len(population.mu), population.covering()
-    pooled = guesses.reshape(-1, *guesses.shape[2:])
-    pooled = np.ascontiguousarray(pooled[:: math.ceil(len(pooled) / _POINTS_TO_IMITATE)])
+    n_chains, pooled = len(population.mu), guessed(guesses)
 
     def integrate_batch(start: int) -> Marginals:
         rng, rows = np.random.default_rng([seed, start]), np.arange(len(cohort))[start : start + LANES]
         likelihood = Likelihood.latent(model, cohort.take(rows))
+        priors = [population.of_row(row) for row in rows]
 
         def sample(proposals: list[Mixtures], n_points: int) -> tuple[np.ndarray, np.ndarray]:
-            defended = [_blended(proposal, defence, _DEFENSIVE_SHARE) for proposal in proposals]
-            points = np.stack([proposal.draw(0, n_points - n_points % n_chains, rng) for proposal in defended])
-            offered = np.stack(
-                [proposal.log_density(own[None])[0] for proposal, own in zip(defended, points, strict=True)]
-            )
-            return points, likelihood(points) + population.log_density(points) - offered
+            offers = [offer(*own, n_points - n_points % n_chains, rng) for own in zip(proposals, priors, strict=True)]
+            points, offered = map(np.stack, zip(*offers, strict=True))
+            expected = np.stack([prior.log_density(own) for prior, own in zip(priors, points, strict=True)])
+            return points, likelihood(points) + expected - offered
 
-        proposals = [_imitating(pooled[:, row], rng) for row in rows]
+        proposals = [imitating(pooled[:, row], rng) for row in rows]
         # Pilots only improve the proposals. Counting their points too would bias the estimate.
         for _ in range(_MOST_PILOTS):
             points, log_weights = sample(proposals, _PILOT_POINTS)
             if not len(poor := np.flatnonzero(_average(log_weights, n_chains).ess < _GOOD_PILOT_ESS)):
                 break
             for at in poor:
-                proposals[at] = _improve(proposals[at], points[at], log_weights[at], rng)
+                found = promising(points[at], log_weights[at], POINTS_TO_IMITATE, rng)
+                proposals[at] = blended(proposals[at], imitating(found, rng), 0.5)
         return _average(sample(proposals, N_POINTS)[1], n_chains)
 
     batches = executor.map(integrate_batch, range(0, len(cohort), LANES))
     return Marginals(*map(np.concatenate, zip(*batches, strict=True)))
-
-
-def _imitating(points: np.ndarray, rng: np.random.Generator) -> Mixtures:
-    """One person's proposal, fitted to ``points[point, parameter]``."""
-    fitted = Mixtures.fitted(points[None], _N_COMPONENTS, rng)
-    return fitted.scaled(1 / fitted.weight.sum())
-
-
-def _blended(proposal: Mixtures, other: Mixtures, share: float) -> Mixtures:
-    return Mixtures.stacked([proposal.scaled(1 - share), other.scaled(share)], axis=1)
-
-
-def _improve(proposal: Mixtures, points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> Mixtures:
-    """Add components where the weights say that the posterior is. The largest are capped, lest one take all."""
-    weights = special.softmax(log_weights)
-    weights = np.minimum(weights, np.sort(weights)[-10]) + 1e-300
-    resampled = rng.choice(points, _POINTS_TO_IMITATE, p=weights / weights.sum())
-    return _blended(proposal, _imitating(resampled, rng), 0.5)
 
 
 def _average(log_weights: np.ndarray, n_chains: int) -> Marginals:
