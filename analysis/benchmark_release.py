@@ -19,24 +19,27 @@ from analysis.benchmark_reading import write_layouts
 from analysis.measuring import publish
 
 MODELS, SEEDS = ("split-ql", "orl"), range(1, 6)
+_WORK = ("kernel", "kernel with gradient", "sweeps as tuned", "sweeps of equal moves", "reading")
 
-# Run in either checkout. The sweeps that are timed follow a full warm-up, which is not thinned.
+# Run in either checkout. The sweeps that are timed follow a full warm-up, which is not thinned. Warm-up gives slow
+# people more moves a sweep in some runs and not in others, so a sweep is also timed with one round of moves for all.
 _INNER = """
 import sys, time, timeit, numpy as np, cpsych
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.inference.sampler.chains import Chains
 run, sweeps = Chains.run, []
 def timed(chains, proposals, temperatures, thin, *rest):
-    start, draws = time.process_time(), run(chains, proposals, temperatures, thin, *rest)
-    sweeps.extend([(time.process_time() - start) / len(temperatures) / thin] * (thin > 1))
-    return draws
+    for each in [proposals, proposals._replace(repeats=proposals.repeats * 0 + 1)] * (thin > 1):
+        once = lambda: run(chains, each, np.ones(100), 1, 0.0)
+        sweeps.append(min(timeit.repeat(once, timer=time.process_time, number=1, repeat=8)) / 100)
+    return run(chains, proposals, temperatures, thin, *rest)
 Chains.run = timed
-fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=300, thin=4, seed=int(sys.argv[2]), jobs=1)
+fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=10, thin=2, seed=int(sys.argv[2]), jobs=1)
 likelihood, points = Likelihood.latent(fit.model, fit.data), np.zeros((1, 200, len(fit.model.names)))
 def fastest(work):
     return min(timeit.repeat(lambda: work(points), timer=time.process_time, number=1, repeat=30))
 reading = min(timeit.repeat(lambda: cpsych.read("long.csv"), timer=time.process_time, number=1, repeat=2))
-print(fastest(likelihood), fastest(likelihood.with_gradient), sweeps[0], reading)
+print(fastest(likelihood), fastest(likelihood.with_gradient), *sweeps, reading)
 """
 
 
@@ -48,8 +51,7 @@ def seconds(checkout: Path, folder: str, model: str, seed: int) -> dict[str, flo
     start = time.perf_counter()
     run("-m", "cpsych", "fit", "trials.csv", "--model", model, "--seed", str(seed), "--force", "--quiet")
     whole = time.perf_counter() - start
-    value, gradient, sweeps, reading = map(float, run("-c", _INNER, model, str(seed)).split())
-    return {"fit": whole, "kernel": value, "kernel with gradient": gradient, "sweeps": sweeps, "reading": reading}
+    return {"fit": whole} | dict(zip(_WORK, map(float, run("-c", _INNER, model, str(seed)).split()), strict=True))
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from analysis.measuring import publish, watch
 from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.population.design import build_design
 from cpsych.inference.posterior import sample_posterior
-from cpsych.inference.sampler.chains import Chains
+from cpsych.inference.sampler.chains import Chains, Start
 from cpsych.modelling.split_ql import SPLIT_QL
 from cpsych.support.executor import ALL_CORES
 from cpsych.tasks.registry import get_task
@@ -39,7 +39,7 @@ def fit(n_people: int, folder: Path) -> None:
 def ms_a_sweep(warm: Draws) -> float:
     """The time by the clock in which all the chains make one sweep."""
     assert warm.proposals is not None
-    ends, rngs = zip(warm.hyper[:, -1], warm.latent[:, -1], strict=True), np.random.default_rng(1).spawn(4)
+    ends, rngs = map(Start, warm.hyper[:, -1], warm.latent[:, -1]), np.random.default_rng(1).spawn(4)
     chains = Chains(warm.hierarchy, warm.proposals, ends, rngs, ALL_CORES)
     n_sweeps, start = 30 * max(SIZES) // warm.latent.shape[2], time.perf_counter()
     chains.run(warm.proposals, np.ones(n_sweeps), 1, 0.0)

@@ -1,4 +1,4 @@
-"""The options that functions and commands share, each declared once, in five small groups.
+"""The options that functions and commands share, each declared once, in small groups.
 
 A function that takes a group is given its fields as keywords by `takes_options`, and a command gets them as flags.
 """
@@ -66,7 +66,7 @@ class ModelOptions(Options):
 
 @dataclass(frozen=True)
 class PopulationOptions(Options):
-    title = "Groups"
+    title = "The population"
 
     by: str | None = option(None, "Compare the groups in this per-person column.", "COLUMN")
     reference: str | None = option(None, "The group that others are compared with.", "LEVEL")
@@ -74,6 +74,14 @@ class PopulationOptions(Options):
     formula: str | None = option(None, 'The terms to estimate, as in "~ group + age".')
     own_spread: bool = option(False, "Give each group its own sigma.")
     rope: float = option(0.1, "An effect within this many sigmas of 0 is negligible.")
+    careless: bool = option(False, "Let some people respond without regard to outcomes, and describe the others.")
+
+
+@dataclass(frozen=True)
+class CorrelationOptions(Options):
+    title = "The population"
+
+    correlated: bool = option(False, "Let a person's parameters correlate, so that each informs the others.")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from cpsych.cli.command import Sources, command, conclude, keywords, read_aloud
 from cpsych.cli.parsing import matching
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_table
-from cpsych.options import DataOptions, SamplingOptions
+from cpsych.options import CorrelationOptions, DataOptions, SamplingOptions
 
 
 @command(out="results/compare")
@@ -30,6 +30,7 @@ def compare(
         list[Path] | None, typer.Option(metavar="DIR", help="Take models' results from an earlier run. Repeatable.")
     ] = None,
     data: DataOptions,
+    correlation: CorrelationOptions,
     sampling: SamplingOptions,
     run: Run,
 ) -> None:
@@ -43,7 +44,9 @@ def compare(
     tested = read_aloud(test, options_for_test(cohort, data), run.quiet) if test else None
     earlier = matching(reuse) if reuse else None
     with run() as how:
-        result = cpsych.compare(cohort, roster, folds=folds, test=tested, reuse=earlier, **keywords(sampling), **how)
+        result = cpsych.compare(
+            cohort, roster, folds=folds, test=tested, reuse=earlier, **keywords(correlation, sampling), **how
+        )
         result.save(run.out, run.force)
     if not run.quiet:
         columns = ["model", "heldout_loss", "diff", "diff_se", "bic", "frequency", "pxp", "status"]

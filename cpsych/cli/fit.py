@@ -7,7 +7,7 @@ import typer
 from cpsych.cli.command import Sources, command, end_with_report, keywords, read_aloud
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_notes, show_table, show_verdict, show_warnings
-from cpsych.options import DataOptions, ModelOptions, PopulationOptions, SamplingOptions
+from cpsych.options import CorrelationOptions, DataOptions, ModelOptions, PopulationOptions, SamplingOptions
 from cpsych.tasks.registry import TASKS
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def fit(
     data: DataOptions,
     adjustments: ModelOptions,
     population: PopulationOptions,
+    correlation: CorrelationOptions,
     sampling: SamplingOptions,
     run: Run,
 ) -> None:
@@ -38,7 +39,7 @@ def fit(
     definition = get_model(model)
     cohort = read_aloud(sources, data, run.quiet, [definition])
     with run() as how:
-        options = keywords(adjustments, population, sampling)
+        options = keywords(adjustments, population, correlation, sampling)
         result = cpsych.fit(cohort, definition, method, sampler=sampler, encoding=data.encoding, **options, **how)
         result.save(run.out, run.force)
     _deliver(result, run, already_shown=cohort.warnings)
@@ -66,6 +67,11 @@ def _deliver(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> No
         if result.effects is not None:
             show_table(result.effects[EFFECTS_IN_SHORT], "Effects, on the latent scale")
             show_notes(result.run["design"]["notes"])
+        if result.correlations is not None and len(result.correlations):
+            columns = ["parameter", "other", "mean", "hdi_low", "hdi_high", "p_positive"]
+            show_table(result.correlations[columns], "Correlations, on the latent scale")
+        if result.careless is not None:
+            show_table(result.careless[["statistic", "name", "mean", "hdi_low", "hdi_high"]], "Careless responding")
         if result.identified is not None:
             rows = result.identified.query("of != 'person'")[["quantity", "name", "mean", "hdi_low", "hdi_high"]]
             show_table(rows, "What the data identify")

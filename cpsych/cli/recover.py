@@ -10,7 +10,7 @@ from cpsych.cli.parsing import numbers
 from cpsych.cli.running import Run
 from cpsych.cli.simulate import OptionCount, Scheme
 from cpsych.cli.terminal import show_table
-from cpsych.options import SamplingOptions
+from cpsych.options import CorrelationOptions, SamplingOptions
 
 if TYPE_CHECKING:
     from cpsych.workflows.recovery.recover import Recovery
@@ -31,6 +31,9 @@ def recover(
             metavar="PARAMETER=SIZE", help="Power for two groups, SIZE standard deviations apart. Repeatable."
         ),
     ] = None,
+    precision: Annotated[
+        float | None, typer.Option(help="Also find the trials needed for this reliability, such as 0.8.")
+    ] = None,
     like: Annotated[
         Path | None, typer.Option(metavar="FIT_DIR", help="Copy the population, payoffs and trials of this fit.")
     ] = None,
@@ -48,6 +51,7 @@ def recover(
         str | None,
         typer.Option(metavar="both|mle|map|bayes", help="How to fit.", show_default="both, or bayes with --effect"),
     ] = None,
+    correlation: CorrelationOptions,
     sampling: SamplingOptions,
     run: Run,
 ) -> None:
@@ -59,6 +63,7 @@ def recover(
             model,
             models=models,
             effect=numbers("--effect", effect),
+            precision=precision,
             like=like,
             subjects=subjects,
             trials=trials,
@@ -67,7 +72,7 @@ def recover(
             method=method,
             task=task,
             options=options,
-            **keywords(sampling),
+            **keywords(correlation, sampling),
             **how,
         )
         result.save(run.out, run.force)
@@ -87,3 +92,5 @@ def _show(result: "Recovery") -> None:
     else:
         columns = ["parameter", "method", "r", "rank_r", "bias", "rmse", "coverage"]
         show_table(result.recovery[columns], f"{result.recovery['model'].iloc[0]}: estimates against the truth")
+    if result.trials_needed is not None:
+        show_table(result.trials_needed, "Trials needed for the precision")

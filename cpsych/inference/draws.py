@@ -4,8 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from cpsych.inference.diagnostics.convergence import MIN_CHAINS, MIN_ESS
+from cpsych.inference.population.correlated import covariance_of_visits
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.sweep import Proposals
 from cpsych.options import SamplingOptions
@@ -40,11 +42,15 @@ class Draws:
     """``[chain, draw, parameter, hyperparameter]``, laid out as `Hierarchy` says."""
     latent: np.ndarray
     """``[chain, draw, row, parameter]``."""
+    correlations: np.ndarray
+    """``[chain, draw, parameter, parameter]``: the matrix that has the LKJ prior. Empty for independent parameters."""
+    careless: np.ndarray
+    """``[chain, draw, coefficient]`` of the log odds of being careless. Empty if nobody may be."""
     sampler: str
     thin: int = 1
     n_warm_up: int = 0
     loglik: np.ndarray | None = None
-    """``[chain, draw, row]``, from either sampler."""
+    """``[chain, draw, row]``, under the model alone."""
     nuts_stats: dict[str, np.ndarray] = field(default_factory=dict)
     """``[chain, draw]``, by ArviZ's names."""
     tallies: np.ndarray | None = None
@@ -83,12 +89,42 @@ class Draws:
         """``[chain, draw, parameter]``, between a person's visits."""
         return self.hierarchy.correlation(self.hyper)
 
+    @property
+    def visit_correlations(self) -> np.ndarray:
+        """``[chain, draw, parameter, parameter]``, between the parameters of one visit."""
+        if not self.correlations.size:
+            return self.correlations
+        return covariance_of_visits(self.hierarchy, self.correlation, self.correlations, 1)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """``[chain, draw, pair]``: the `visit_correlations` above the diagonal, row by row."""
+        return self.visit_correlations[:, :, *np.triu_indices(self.hierarchy.n_correlated, 1)]
+
+    @property
+    def careless_shares(self) -> np.ndarray:
+        """``[chain, draw, group]``."""
+        return special.expit(self.careless @ self.hierarchy.profiles.T)
+
+    def with_carelessness(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's log-likelihood under the whole population model, and its probability of being careless."""
+        assert self.loglik is not None
+        if not self.careless.size:
+            return self.loglik, np.zeros(self.loglik.shape[-1])
+        log_odds = self.careless @ self.hierarchy.design.T
+        floor = log_odds + self.hierarchy.careless_loglik
+        loglik = np.logaddexp(self.loglik, floor) - np.logaddexp(0, log_odds)
+        return loglik.astype(np.float32), special.expit(floor - self.loglik).mean(axis=(0, 1))
+
     def population_series(self) -> np.ndarray:
         """``[chain, draw, series]``: everything that the convergence rule covers."""
         series = [self.means, self.sigma, self.effects]
         if self.hierarchy.has_visits:
             series.append(self.correlation[..., None])
-        return np.concatenate(series, axis=-1).reshape(*self.hyper.shape[:2], -1)
+        joined = [np.concatenate(series, axis=-1).reshape(*self.hyper.shape[:2], -1), self.pairs]
+        if self.careless.size:
+            joined.append(self.careless @ np.vstack([self.hierarchy.profiles, self.hierarchy.contrasts]).T)
+        return np.concatenate(joined, axis=-1)
 
     def spaced(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """An index of chains and draws that picks at most `count` draws, evenly spread."""
@@ -106,5 +142,5 @@ class Draws:
         return replace(later, **joined)
 
     def _by_draw(self) -> dict[str, Any]:
-        names = ("hyper", "latent", "loglik", "tallies")
+        names = ("hyper", "latent", "correlations", "careless", "loglik", "tallies")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}

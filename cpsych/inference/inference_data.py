@@ -22,7 +22,10 @@ def arviz_groups(
 ) -> dict[str, Any]:
     """`natural` holds the posterior's `people_draws`."""
     labels = {"parameter": model.names, "subject": cohort.labels, "level": design.groups, "term": design.terms}
-    densities: _Variables = {name: ((*_SAMPLE, "parameter"), each) for name, each in log_prior(posterior).items()}
+    labels["other"] = model.names
+    densities: _Variables = {
+        name: ((*_SAMPLE, "parameter")[: each.ndim], each) for name, each in log_prior(posterior).items()
+    }
     people = {"subject": cohort.people["subject"].unique()}
     groups = {
         "posterior": _dataset(_quantities(model, design, posterior, natural), labels),
@@ -54,16 +57,23 @@ def _quantities(model: Model, design: Design, draws: Draws, natural: dict[str, n
         variables[name] = (*_SAMPLE, "parameter", *["level"] * by_group), values if by_group else values[..., 0]
     if design.terms:
         variables["effect"] = (*_SAMPLE, "parameter", "term"), draws.effects
+    if draws.correlations.size:
+        variables["parameter_correlation"] = (*_SAMPLE, "parameter", "other"), draws.visit_correlations
+    if draws.careless.size:
+        shares = draws.careless_shares
+        variables["share_careless"] = (
+            ((*_SAMPLE, "level"), shares) if shares.shape[-1] > 1 else (_SAMPLE, shares[..., 0])
+        )
     return variables
 
 
 def _loglik_by_person(draws: Draws) -> np.ndarray:
     """A person's visits are summed, so that leaving one out leaves out the person."""
-    assert draws.loglik is not None
+    loglik, _ = draws.with_carelessness()
     if not draws.hierarchy.has_visits:
-        return draws.loglik
-    summed = pd.DataFrame(draws.loglik.reshape(-1, draws.loglik.shape[-1]).T).groupby(draws.hierarchy.person).sum()
-    return summed.to_numpy().T.reshape(*draws.loglik.shape[:2], -1)
+        return loglik
+    summed = pd.DataFrame(loglik.reshape(-1, loglik.shape[-1]).T).groupby(draws.hierarchy.person).sum()
+    return summed.to_numpy().T.reshape(*loglik.shape[:2], -1)
 
 
 def _sample_stats(draws: Draws) -> _Variables:

@@ -18,8 +18,9 @@ from cpsych.support.filesystem import user_path
 from cpsych.support.spreadsheet import read_table, write_table
 from cpsych.support.storage import PathLike, read_run, result_folder
 
-TABLES = ("trials", "mle", "subjects", "population", "effects", "checks", "prior_checks", "sensitivity", "identified")
-_TEXT_COLUMNS = ("subject", "visit", "parameter", "group", "term", "flags", "level", "name")
+TABLES: tuple[str, ...] = ("trials", "mle", "subjects", "population", "effects", "correlations", "careless")
+TABLES += ("checks", "prior_checks", "sensitivity", "identified")
+_TEXT_COLUMNS = ("subject", "visit", "parameter", "group", "term", "flags", "level", "name", "other")
 _POSTERIOR_FILE = "posterior.nc"
 _COMPRESSED, _FEW_VALUES = {"zlib": True, "complevel": 1, "shuffle": True}, 10_000
 EFFECTS_IN_SHORT = ["parameter", "term", "mean", "hdi_low", "hdi_high", "p_positive", "p_negligible"]
@@ -47,6 +48,8 @@ class Fit:
         How far each population quantity and effect leans on the prior.
     identified
         For ``vpp``, the products of its parameters that data can identify.
+    correlations, careless
+        With those options: the correlation of each pair of parameters, and the share of careless people.
     """
 
     model: Model
@@ -61,6 +64,8 @@ class Fit:
     prior_checks: pd.DataFrame | None = None
     sensitivity: pd.DataFrame | None = None
     identified: pd.DataFrame | None = None
+    correlations: pd.DataFrame | None = None
+    careless: pd.DataFrame | None = None
     _groups: dict[str, Any] = field(default_factory=dict)
 
     @property

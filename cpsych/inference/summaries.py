@@ -1,5 +1,6 @@
 """From draws to the tables that summarise them."""
 
+import itertools
 import math
 from typing import Any
 
@@ -25,10 +26,10 @@ def population_draws(model: Model, design: Design, draws: Draws) -> dict[str, np
     return statistics
 
 
-def population_table(model: Model, design: Design, draws: Draws) -> pd.DataFrame:
+def population_table(model: Model, design: Design, draws: Draws, precision: np.ndarray) -> pd.DataFrame:
     """``contraction`` is 1 − posterior variance / prior variance: near 0, the prior is doing the talking."""
     rows = []
-    statistics = population_draws(model, design, draws)
+    statistics = population_draws(model, design, draws) | {"precision": np.broadcast_to(precision, draws.means.shape)}
     for k, parameter in enumerate(model.parameters):
         for statistic, values in statistics.items():
             table = summarise(values[:, :, k])
@@ -53,6 +54,24 @@ def effects_table(model: Model, design: Design, draws: Draws, rope: float) -> pd
     table["p_negligible"] = _by_series(abs(effects) < rope * sigma).mean(axis=-1)
     table["prior_sd"] = np.linalg.norm(draws.hierarchy.prior_sd[:, None] * design.contrasts, axis=-1).ravel()
     return table.assign(contraction=1 - (table["sd"] / table["prior_sd"]) ** 2)
+
+
+def correlations_table(model: Model, draws: Draws, prior: Draws) -> pd.DataFrame:
+    """Between parameters on the latent scale, once a pair. A model of one parameter has no rows."""
+    pairs = pd.DataFrame(itertools.combinations(model.names, 2), columns=["parameter", "other"])
+    if pairs.empty:
+        return pairs.assign(**dict.fromkeys(["mean", "hdi_low", "hdi_high", "p_positive", "r_hat", "ess_bulk"]))
+    table = pairs.join(_signed_summary(draws.pairs)).assign(prior_sd=prior.pairs.std())
+    return table.assign(contraction=1 - (table["sd"] / table["prior_sd"]) ** 2)
+
+
+def careless_table(design: Design, draws: Draws) -> pd.DataFrame:
+    """Each group's ``share`` of careless people, and each ``effect`` on the log odds of being one."""
+    tables = [pd.DataFrame({"statistic": "share", "name": design.groups}).join(summarise(draws.careless_shares))]
+    if design.terms:
+        effects = _signed_summary(draws.careless @ design.contrasts.T)
+        tables.append(pd.DataFrame({"statistic": "effect", "name": design.terms}).join(effects))
+    return pd.concat(tables, ignore_index=True)
 
 
 def identified_table(
@@ -121,5 +140,6 @@ def _prior_sd(parameter: Parameter, statistic: str, profile: np.ndarray, draws: 
     return {
         "mu": mu_sd,
         "sigma": math.nan if prior.heavy_tailed else prior.spread * math.sqrt(1 - 2 / math.pi),
+        "precision": math.nan,
         "reliability": (1 - draws.hierarchy.lowest_correlation) / math.sqrt(12),
     }[statistic]

@@ -46,7 +46,7 @@ def _call(typing_context: Any, address: Any, coordinates: Any, features: Any, n:
     return numba.void(numba.int64, coordinates, features, numba.int64, out, tape), generate
 
 
-@compiled
+@compiled(inline=True, allocates=False)
 def run_batch(batches: Batches, batch: int, coordinates: np.ndarray, out: np.ndarray, tape: np.ndarray) -> None:
     """Evaluate ``coordinates[parameter, lane]`` into ``out[1 + parameter, lane]``."""
     start, end = batches.starts[batch], batches.starts[batch + 1]

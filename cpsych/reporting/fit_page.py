@@ -7,14 +7,16 @@ import pandas as pd
 from cpsych.inference.diagnostics import convergence as rule
 from cpsych.inference.diagnostics.assessment import answers, further_warnings, headline, overall
 from cpsych.inference.diagnostics.misfit import LARGE, NOTABLE
+from cpsych.inference.diagnostics.precision import ENOUGH
 from cpsych.inference.diagnostics.sensitivity import SENSITIVE
+from cpsych.inference.population.careless import P_CARELESS
 from cpsych.inference.result import Fit
 from cpsych.modelling.products import identified_products
 from cpsych.reading.checks.quality import quality_flags
 from cpsych.reporting import methods
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import marked
-from cpsych.reporting.fit_figures import behaviour, layout, people, population, traces
+from cpsych.reporting.fit_figures import behaviour, layout, people, population, structure, traces
 from cpsych.reporting.page import Block, Page, Table
 from cpsych.support.wording import counted
 
@@ -28,6 +30,8 @@ def fit_page(folder: Path) -> Page:
     results = {
         "Population": _population(fit),
         "Effects": _effects(fit),
+        "Correlations": _correlations(fit),
+        "Careless responding": _careless(fit),
         "What is identified": _identified(fit),
         "People": _people(fit),
         "Predictive checks": _checks(fit),
@@ -75,12 +79,15 @@ def _population(fit: Fit) -> list[Block]:
         "mu": "Mean (mu)",
         "sigma": "SD (sigma)",
         "reliability": "Test-retest reliability",
+        "precision": "Precision",
         "meaning": "Meaning",
     }
     caption = (
         "Posterior means with 95% highest-density intervals. The median person is on the parameter's own scale; "
         "mu and sigma describe the population on the latent scale."
     )
+    if "precision" in statistics:
+        caption += f" Precision is how reliably one visit tells people apart, from 0 to 1; {ENOUGH} is the usual floor."
     return [population.densities(fit), Table(rows, headings, caption, intervals, "population.csv")]
 
 
@@ -96,6 +103,26 @@ def _effects(fit: Fit) -> list[Block]:
         caption += f" An effect is negligible within {fit.run['options']['rope']:g} of the population's SD."
     table = Table(fit.effects, headings, caption, intervals, "effects.csv")
     return [fit.run["design"]["notes"], population.effects(fit), table]
+
+
+def _correlations(fit: Fit) -> list[Block]:
+    if fit.correlations is None or fit.correlations.empty:
+        return []
+    headings = {"parameter": "Parameter", "other": "With", "mean": "Correlation", "p_positive": "P(above 0)"}
+    caption = "Between people's true values on the latent scale, with 95% equal-tailed intervals."
+    return [structure.correlations(fit), Table(fit.correlations, headings, caption, {"mean": _HDI}, "correlations.csv")]
+
+
+def _careless(fit: Fit) -> list[Block]:
+    if fit.careless is None:
+        return []
+    headings = {"statistic": "Quantity", "name": "Group or term", "mean": "Value", "p_positive": "P(effect > 0)"}
+    caption = "The share who respond at random or by one key, and effects on its log odds, with 95% intervals."
+    return [
+        "Nobody is dropped. Each counts towards the population and its effects as far as they are not careless.",
+        structure.carelessness(fit),
+        Table(fit.careless, headings, caption, {"mean": _HDI}, "careless.csv"),
+    ]
 
 
 def _identified(fit: Fit) -> list[Block]:
@@ -121,6 +148,8 @@ def _people(fit: Fit) -> list[Block]:
         rows[low], rows[high] = people.intervals(fit, name)
     if fit.subjects is not None:
         rows["worst r_hat"] = fit.subjects["r_hat"].to_numpy().reshape(len(rows), -1).max(axis=1)
+    if fit.careless is not None:
+        rows["is careless"] = fit.data.people[P_CARELESS]
     rows["their flags"] = _flags(fit)
     headings = {
         "a person": "Person",
@@ -128,7 +157,8 @@ def _people(fit: Fit) -> list[Block]:
         "their trials": "Trials",
         "good share": behaviour.measures_of(fit.data).performance.label,
     }
-    headings |= {name: name for name in fit.model.names} | {"worst r_hat": "R-hat", "their flags": "Flags"}
+    headings |= {name: name for name in fit.model.names} | {"is careless": "P(careless)"}
+    headings |= {"worst r_hat": "R-hat", "their flags": "Flags"}
     caption = f"{people.describe_estimates(fit)}. They describe play in one task, and are no diagnosis."
     table = Table(rows, headings, caption, intervals, "mle.csv" if fit.subjects is None else "subjects.csv")
     return [people.forest(fit), table]

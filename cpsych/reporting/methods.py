@@ -11,6 +11,8 @@ from cpsych.inference.diagnostics import convergence as rule
 from cpsych.inference.diagnostics.cautions import has_factors
 from cpsych.inference.diagnostics.misfit import NOTABLE, misses, notable_misses
 from cpsych.inference.diagnostics.sensitivity import SENSITIVE
+from cpsych.inference.population import careless
+from cpsych.inference.population.correlated import LKJ_SHAPE
 from cpsych.inference.population.formula import MAX_TERMS
 from cpsych.inference.result import Fit
 from cpsych.modelling.products import identified_products
@@ -26,7 +28,10 @@ _METHODS = {
     "map": "maximum a posteriori",
     "bayes": "hierarchical Bayes",
 }
+_CORRELATED = f"A person's parameters were jointly normal, with an LKJ({LKJ_SHAPE:g}) prior (Lewandowski et al., 2009)."
 _REFERENCES = {
+    "Lewandowski et al., 2009": "Lewandowski, Kurowicka and Joe (2009). Generating random correlation matrices based "
+    "on vines and extended onion method. Journal of Multivariate Analysis 100(9):1989–2001.",
     "Rouder et al., 2012": "Rouder, Morey, Speckman and Province (2012). Default Bayes factors for ANOVA designs. "
     "Journal of Mathematical Psychology 56(5):356–374.",
     "Kallioinen et al., 2024": "Kallioinen, Paananen, Bürkner and Vehtari (2024). Detecting and diagnosing prior and "
@@ -63,7 +68,7 @@ def of_comparison(run: Mapping[str, Any]) -> str:
         f"We compared {', '.join(run['models'])} by their log-likelihood for people held out of a hierarchical fit "
         f"with the priors in the table. We scored {scored}, and integrated each held-out person's parameters out by "
         "importance sampling. Differences are paired by person. Model frequencies are from random-effects selection "
-        f"(Stephan et al., 2009), with protected exceedance probabilities (Rigoux et al., 2014). {_software(run)}"
+        f"(Stephan et al., 2009), with protected exceedance probabilities (Rigoux et al., 2014). {_closing(run)}"
     )
 
 
@@ -73,8 +78,12 @@ def of_recovery(run: Mapping[str, Any]) -> str:
     return (
         f"From {' and from '.join(run['models'])} we simulated {counted(options['repeats'], 'cohort')} of "
         f"{n_people(options['subjects'])} with up to {options['trials']:,} trials each{groups}. We fitted {fitted} to "
-        f"each cohort by {_METHODS[options['method']]}, and compared the results with the truth. {_software(run)}"
+        f"each cohort by {_METHODS[options['method']]}, and compared the results with the truth. {_closing(run)}"
     )
+
+
+def _closing(run: Mapping[str, Any]) -> str:
+    return " ".join([*[_CORRELATED] * run["options"].get("correlated", False), _software(run)])
 
 
 def _software(run: Mapping[str, Any]) -> str:
@@ -131,6 +140,19 @@ def _hierarchy(fit: Fit) -> list[str]:
         sentences.append("The groups shared one sigma.")
     if (fit.population["statistic"] == "reliability").any():
         sentences.append("A person's values were correlated across visits, with a uniform prior on the correlation.")
+    sentences += [_CORRELATED] * (fit.correlations is not None)
+    if fit.careless is not None:
+        sentences.append(
+            "Each visit followed the model or was careless: at random, or as likely with one key pressed blindly on "
+            f"{min(careless.ONE_KEY_SHARES):.0%} of trials or more. The log odds of being careless had the same terms "
+            f"as the parameters, and a Normal({careless.PRIOR_MEAN:g}, {careless.PRIOR_SD:g}) prior. Predictive checks "
+            f"left out visits that were careless with a probability of {careless.LIKELY} or more."
+        )
+    if (fit.population["statistic"] == "precision").any():
+        sentences.append(
+            "Precision is the posterior of the squared correlation between people's latent values and their estimates "
+            "from one visit, after the terms are taken out."
+        )
     return sentences
 
 

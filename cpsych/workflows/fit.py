@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Real
 from typing import Any
 
@@ -14,11 +14,13 @@ from cpsych.inference import summaries
 from cpsych.inference.diagnostics import cautions
 from cpsych.inference.diagnostics.assessment import assess, headline
 from cpsych.inference.diagnostics.identification import confounded
+from cpsych.inference.diagnostics.precision import estimates_of_single_visits, precision_draws
 from cpsych.inference.diagnostics.sampling_record import diagnostics
 from cpsych.inference.diagnostics.sensitivity import sensitivity_table
-from cpsych.inference.draws import Sampling
+from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.individual.estimates import estimate_individuals
 from cpsych.inference.inference_data import arviz_groups
+from cpsych.inference.population.careless import LIKELY, P_CARELESS
 from cpsych.inference.population.design import Design, build_design
 from cpsych.inference.population.prior import draw_prior
 from cpsych.inference.posterior import bytes_of_draws, check_feasible, sample_posterior
@@ -31,6 +33,7 @@ from cpsych.kernels.playback import replay
 from cpsych.modelling.model import Model
 from cpsych.modelling.products import identified_products
 from cpsych.options import (
+    CorrelationOptions,
     DataOptions,
     ExecutionOptions,
     ModelOptions,
@@ -65,6 +68,7 @@ def fit(
     data_options: DataOptions,
     model_options: ModelOptions,
     population: PopulationOptions,
+    correlation: CorrelationOptions,
     sampling_options: SamplingOptions,
     execution: ExecutionOptions,
 ) -> Fit:
@@ -86,7 +90,7 @@ def fit(
     Fit
         Look at its ``assessment`` before using it.
     """
-    _check_request(method, population)
+    _check_request(method, population, correlation.correlated)
     definition = get_model(model, model_options.priors).adjusted(
         model_options.fix, model_options.bounds, model_options.prior
     )
@@ -95,7 +99,8 @@ def fit(
     cohort = read_for([definition], data, data_options)
     refuse_other_task(cohort)
     cohort = cohort if covariates is None else with_covariates(cohort, covariates, data_options.encoding)
-    design = build_design(cohort, by, reference, population.formula, population.own_spread) if is_bayes else None
+    shape = population.own_spread, correlation.correlated, population.careless
+    design = build_design(cohort, by, reference, population.formula, *shape) if is_bayes else None
     if is_bayes:
         check_feasible(definition, cohort, sampling)
     execution.progress("Compiling", 0, 1)
@@ -103,6 +108,7 @@ def fit(
     execution.progress("Compiling", 1, 1)
 
     options = {"method": method, "priors": model_options.priors, **vars(population), "rope": float(population.rope)}
+    options |= vars(correlation)
     options |= {"covariates": os.fspath(covariates) if isinstance(covariates, str | os.PathLike) else None}
     run: dict[str, Any] = provenance("fit") | {
         "converged": True,
@@ -123,7 +129,6 @@ def fit(
         results: dict[str, Any] = dict.fromkeys(TABLES)
         run["warnings"] = [*cautions.of_ridges(definition, confounded(definition, cohort)), *cohort.warnings]
         run["warnings"] += cautions_for(definition, cohort)
-        groups = groups_of(cohort, by, reference)
         if method != "bayes":
             alone = estimate_individuals(definition, cohort, method=method, seed=seed, executor=executor)
             results["mle"] = alone.assign(
@@ -131,11 +136,17 @@ def fit(
             )
             params = {name: alone[name].to_numpy()[None] for name in definition.names}
             run["warnings"] += cautions.of_individuals(alone)
+        checked = np.arange(len(cohort))
         if design is not None:
-            together, params = _fit_together(definition, cohort, design, groups, sampling, run, executor)
+            posterior = sample_posterior(definition, cohort, design, sampling, seed, executor)
+            if population.careless:
+                cohort, checked = _with_p_careless(cohort, posterior)
+                run["warnings"] += cautions.of_careless(cohort)
+            together, params = _summarise(definition, cohort, design, posterior, checked, sampling, run, executor)
             results |= together
+            del posterior
         results["trials"] = _trials_table(definition, cohort, params, executor)
-        results["checks"] = predictive_checks(definition, cohort, params, groups, seed, executor)
+        results["checks"] = _checks(definition, cohort, params, checked, run, executor)
     run["assessment"] = assessment = assess(run, cohort, results)
     run["verdict"] = headline(assessment, cohort)
     doubts = [assessment[part] for part in ("behaviour", "prior") if assessment[part]["status"] in ("caution", "fail")]
@@ -143,7 +154,7 @@ def fit(
     return Fit(model=definition, data=cohort, run=run, **results)
 
 
-def _check_request(method: str, population: PopulationOptions) -> None:
+def _check_request(method: str, population: PopulationOptions, correlated: bool) -> None:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     if not (isinstance(rope := population.rope, Real) and 0 < rope < math.inf):
@@ -153,28 +164,56 @@ def _check_request(method: str, population: PopulationOptions) -> None:
     has_terms, has_covariates = population.by or population.formula, population.covariates is not None
     if method in ("mle", "map") and (has_terms or has_covariates or population.reference or population.own_spread):
         raise InputError("Groups and covariates belong to the hierarchical model. Use --method bayes or both.")
+    if method in ("mle", "map") and (correlated or population.careless):
+        flag = "--correlated" if correlated else "--careless"
+        raise InputError(f"{flag} belongs to the hierarchical model. Use --method bayes or both.")
     if has_covariates and not has_terms:
         raise InputError('--covariates does not say what to estimate. Add --formula, as in "~ age", or --by.')
 
 
-def _fit_together(
+def _with_p_careless(cohort: Cohort, posterior: Draws) -> tuple[Cohort, np.ndarray]:
+    """Also the rows that the model is meant to describe; all, if none is likely to be."""
+    p_careless = posterior.with_carelessness()[1]
+    rows = np.flatnonzero((p_careless < LIKELY) | (p_careless.min() >= LIKELY))
+    return replace(cohort, people=cohort.people.assign(**{P_CARELESS: p_careless})), rows
+
+
+def _checks(
+    model: Model,
+    cohort: Cohort,
+    params: dict[str, np.ndarray],
+    rows: np.ndarray,
+    run: dict[str, Any],
+    executor: Executor,
+    from_prior: bool = False,
+) -> pd.DataFrame:
+    groups = groups_of(cohort, run["options"]["by"], run["options"]["reference"])[rows].remove_unused_categories()
+    theirs = {name: values[:, rows] for name, values in params.items()}
+    return predictive_checks(model, cohort.take(rows), theirs, groups, run["seed"], executor, from_prior)
+
+
+def _summarise(
     model: Model,
     cohort: Cohort,
     design: Design,
-    groups: pd.Categorical,
+    posterior: Draws,
+    checked: np.ndarray,
     sampling: Sampling,
     run: dict[str, Any],
     executor: Executor,
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The hierarchical results, and some draws of people's parameters. The diagnostics are entered in `run`."""
-    posterior = sample_posterior(model, cohort, design, sampling, run["seed"], executor)
     executor.progress("Summarising", 0, 1)
     natural = summaries.people_draws(model, posterior)
     prior = draw_prior(posterior.hierarchy, np.random.default_rng([run["seed"], _PRIOR_STREAM]))
+    estimates = estimates_of_single_visits(model, cohort, posterior, run["seed"], executor)
+    precision = precision_draws(posterior, estimates, np.isin(np.arange(len(cohort)), checked))
     results = {
         "subjects": summaries.subjects_table(model, cohort, posterior, natural),
-        "population": summaries.population_table(model, design, posterior),
+        "population": summaries.population_table(model, design, posterior, precision),
         "effects": summaries.effects_table(model, design, posterior, run["options"]["rope"]) if design.terms else None,
+        "correlations": summaries.correlations_table(model, posterior, prior) if design.correlated else None,
+        "careless": summaries.careless_table(design, posterior) if posterior.careless.size else None,
         "identified": summaries.identified_table(model, cohort, design, posterior, natural),
         "sensitivity": sensitivity_table(model, design, posterior),
         "_groups": arviz_groups(model, cohort, design, posterior, natural, prior),
@@ -186,15 +225,13 @@ def _fit_together(
         "n_spreads": posterior.hierarchy.n_spreads,
     }
     run["warnings"] += cautions.of_flagged_people(run, cohort)
-    run["warnings"] += cautions.of_vague_quantities(results["population"], results["effects"])
-    run["warnings"] += cautions.of_shrinkage(results["subjects"])
+    run["warnings"] += cautions.of_vague_quantities(results)
+    run["warnings"] += cautions.of_precision(results["population"])
     if Likelihood(model, cohort.take([0])).stepwise.any():
         run["warnings"].append(cautions.STEPWISE)
     executor.progress("Summarising", 1, 1)
     from_prior = {name: values[0] for name, values in summaries.people_draws(model, prior).items()}
-    results["prior_checks"] = predictive_checks(
-        model, cohort, from_prior, groups, run["seed"], executor, from_prior=True
-    )
+    results["prior_checks"] = _checks(model, cohort, from_prior, checked, run, executor, from_prior=True)
     spaced = posterior.spaced(_DRAWS_FOR_TRIALS)
     return results, {name: values[spaced] for name, values in natural.items()}
 

@@ -20,8 +20,10 @@ def pymc_model(
     reference: str | None = None,
     formula: str | None = None,
     own_spread: bool = False,
+    correlated: bool = False,
+    careless: bool = False,
 ) -> pm.Model:
     """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter]."""
     definition = get_model(model, priors)
     cohort = read_for([definition], data)
-    return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread))
+    return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread, correlated, careless))

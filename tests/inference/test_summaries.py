@@ -15,7 +15,7 @@ def effects_of(model, effect, rope=0.1):
     hyper = np.zeros((*effect.shape, len(model.names), 4))
     hyper[..., 0] = np.random.default_rng(0).normal(0, 1, hyper.shape[:-1])
     hyper[..., 1], hyper[..., 2] = effect[..., None] / design.contrasts[0, 1], np.log(2)
-    return effects_table(model, design, Draws(design.hierarchy(model), hyper, np.zeros(0), "gibbs"), rope)
+    return effects_table(model, design, Draws(design.hierarchy(model), hyper, *np.zeros((3, 0)), "gibbs"), rope)
 
 
 @pytest.mark.parametrize("n_below", [0, 32, 98, 99, 100, 101, 102, 400, 3899, 3900, 3901])

@@ -83,7 +83,9 @@ def headline(assessment: Assessment, cohort: Cohort) -> str:
             f"Not converged: {assessment['convergence']['reason'][0].lower()}{assessment['convergence']['reason'][1:]}"
         )
     if set(status.values()) == {"pass"}:
-        return "Converged, and the other three checks pass. The population's estimates can be reported."
+        is_imprecise = cautions.IMPRECISE_LEAD in assessment["identification"]["reason"]
+        limit = " Some of people's own estimates are too imprecise to compare them." * is_imprecise
+        return f"Converged, and the other three checks pass. The population's estimates can be reported.{limit}"
     is_alone = status["convergence"] == "unchecked"
     troubles = [_TROUBLES[each] for each in status.items() if each in _TROUBLES]
     troubles += ["the prior's influence was not checked"] * (status["prior"] == "unchecked" and not is_alone)
@@ -136,7 +138,7 @@ def _convergence(run: Mapping[str, Any], cohort: Cohort) -> _Part:
 def _identification(run: Mapping[str, Any], tables: _Tables) -> _Part:
     ridges = [warning for warning in run["warnings"] if warning.startswith(cautions.RIDGE_LEAD)]
     if tables["population"] is not None:
-        vague = cautions.of_vague_quantities(tables["population"], tables["effects"])
+        vague = cautions.of_vague_quantities(tables)
         advice = "Report the rest; for these, test more people or trials, or hold a parameter with --fix."
         passed = "For every population quantity, the data removed over half of the prior's uncertainty."
     else:
@@ -149,9 +151,11 @@ def _identification(run: Mapping[str, Any], tables: _Tables) -> _Part:
         )
         advice = "Use the intervals and not the estimates, or pool people with --method bayes."
         passed = "Few estimates are at a bound or left open; mle.csv flags those that are."
+    # The status is about the population, whose estimates hold however noisy each person's are.
+    imprecise = [] if tables["population"] is None else cautions.of_precision(tables["population"])
     if not ridges and not vague:
-        return _Part("pass", passed)
-    return _Part("fail" if ridges else "caution", " ".join([*ridges, *vague, *[advice] * bool(vague)]))
+        return _Part("pass", " ".join([passed, *imprecise]))
+    return _Part("fail" if ridges else "caution", " ".join([*ridges, *vague, *[advice] * bool(vague), *imprecise]))
 
 
 def _behaviour(cohort: Cohort, tables: _Tables) -> _Part:

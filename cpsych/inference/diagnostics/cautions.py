@@ -1,21 +1,26 @@
 """What limits the reading of a fit, and what to do about it, in plain words."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cpsych.cohort import Cohort
 from cpsych.inference.diagnostics import convergence as rule
+from cpsych.inference.diagnostics.precision import ENOUGH
 from cpsych.inference.draws import Sampling
+from cpsych.inference.population.careless import LIKELY, P_CARELESS
 from cpsych.modelling.model import Model
 from cpsych.modelling.products import identified_products
 from cpsych.support.wording import counted, n_people, some
 
 _LITTLE_CONTRACTION = 0.5
-_MUCH_SHRINKAGE = 0.6
+_MANY_CARELESS = 0.5
 
 RIDGE_LEAD = "No data can separate"
+IMPRECISE_LEAD = "One visit's trials are too few to compare people in"
 STEPWISE = (
     "This model's likelihood has steps. Warm-up searches widely for its narrow modes, but R-hat cannot show one that "
     "was missed. Before you report a person's own estimates, see that they hold with another --seed."
@@ -51,8 +56,9 @@ def of_flagged_people(run: Mapping[str, Any], cohort: Cohort) -> list[str]:
     ]
 
 
-def of_vague_quantities(population: pd.DataFrame, effects: pd.DataFrame | None) -> list[str]:
+def of_vague_quantities(tables: Mapping[str, Any]) -> list[str]:
     """For whatever the data left with over half of its prior variance."""
+    population, effects, pairs = tables["population"], tables["effects"], tables.get("correlations")
     vague = population[population["contraction"] < _LITTLE_CONTRACTION]
     templates = {
         "mu": "{}: the population's estimate",
@@ -67,17 +73,36 @@ def of_vague_quantities(population: pd.DataFrame, effects: pd.DataFrame | None) 
     if effects is not None and "contraction" in effects:  # format 1 lacks it
         names = effects.loc[effects["contraction"] < _LITTLE_CONTRACTION, "parameter"]
         found += [f"some effects on {some(names, 9)}: their size"] * bool(len(names))
+    if pairs is not None and len(pairs) and len(rows := pairs[pairs["contraction"] < _LITTLE_CONTRACTION]):
+        found.append(f"the correlation of {some(rows['parameter'] + ' with ' + rows['other'])}: it")
     return [f"The data say little about {each} is mostly the prior." for each in found]
 
 
-def of_shrinkage(subjects: pd.DataFrame) -> list[str]:
-    shrinkage = subjects.groupby("parameter", sort=False)["shrinkage"].median()
-    if not (pooled := list(shrinkage.index[shrinkage > _MUCH_SHRINKAGE])):
+def of_precision(population: pd.DataFrame) -> list[str]:
+    lowest = population[population["statistic"] == "precision"].groupby("parameter", sort=False)["mean"].min()
+    if not (
+        low := [f"{name} ({math.floor(100 * value) / 100:.2f})" for name, value in lowest.items() if value < ENOUGH]
+    ):
         return []
     return [
-        f"People's own trials say little about {some(pooled, 9)}, so their estimates are mostly the population's. "
-        "Relate them to other measures with --formula, and not by correlating the estimates."
+        f"{IMPRECISE_LEAD} {some(low, 16)}: that precision is below {ENOUGH}. Relate these to other measures with "
+        "--formula, and not by correlating the estimates; cpsych recover --precision says how many trials would do."
     ]
+
+
+def of_careless(cohort: Cohort) -> list[str]:
+    careless = np.array(cohort.labels)[cohort.people[P_CARELESS] >= LIKELY]
+    if not len(careless):
+        return []
+    warnings = [
+        f"{_rows(len(careless), cohort.people)} probably responded without regard to outcomes: {some(careless)}. "
+        "Their own estimates are mostly the population's, and the predictive checks are of the others."
+    ]
+    if len(careless) > _MANY_CARELESS * len(cohort):
+        warnings.append(
+            "Over half are taken as careless. A model that misses how people learn gives the same, so try others."
+        )
+    return warnings
 
 
 def of_ridges(model: Model, confounded: list[str]) -> list[str]:

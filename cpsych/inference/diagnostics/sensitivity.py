@@ -4,6 +4,7 @@ Raising either to a power near 1 only reweights the draws, so nothing is fitted 
 scaled: people's own priors are the population, which is estimated.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -28,20 +29,17 @@ _POWERS = (0.99, 1.01)
 
 def sensitivity_table(model: Model, design: Design, draws: Draws) -> pd.DataFrame:
     """``shift`` is how many posterior standard deviations the mean moves when the prior counts twice."""
-    assert draws.loglik is not None
-    prior = np.sum(list(log_prior(draws).values()), axis=(0, -1)).ravel()
-    likelihood = draws.loglik.sum(axis=-1, dtype=float).ravel()
-    quantities, rows = _quantities(model, design, draws), []
-    for k, parameter in enumerate(model.names):
-        for term, values in quantities:
-            series = values[:, :, k].ravel()
-            to_prior, to_likelihood = (power_scaling(series, each) for each in (prior, likelihood))
-            diagnosis = ROBUST
-            if to_prior >= SENSITIVE:
-                is_informed = to_likelihood >= max(SENSITIVE, 2 * _by_chance(series, likelihood))
-                diagnosis = CONFLICT if is_informed else WEAK_LIKELIHOOD
-            shift = math.log(2) * np.cov(series, prior)[0, 1] / (series.std() or 1)
-            rows.append((parameter, term, to_prior, to_likelihood, diagnosis, shift))
+    prior = np.dstack(list(log_prior(draws).values())).sum(axis=-1).ravel()
+    likelihood, rows = draws.with_carelessness()[0].sum(axis=-1, dtype=float).ravel(), []
+    for parameter, term, values in _quantities(model, design, draws):
+        series = values.ravel()
+        to_prior, to_likelihood = (power_scaling(series, each) for each in (prior, likelihood))
+        diagnosis = ROBUST
+        if to_prior >= SENSITIVE:
+            is_informed = to_likelihood >= max(SENSITIVE, 2 * _by_chance(series, likelihood))
+            diagnosis = CONFLICT if is_informed else WEAK_LIKELIHOOD
+        shift = math.log(2) * np.cov(series, prior)[0, 1] / (series.std() or 1)
+        rows.append((parameter, term, to_prior, to_likelihood, diagnosis, shift))
     return pd.DataFrame(rows, columns=["parameter", "term", "prior", "likelihood", "diagnosis", "shift"])
 
 
@@ -68,8 +66,8 @@ def _by_chance(series: np.ndarray, log_density: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.square(rolled))))
 
 
-def _quantities(model: Model, design: Design, draws: Draws) -> list[tuple[str, np.ndarray]]:
-    """Each name with its draws ``[chain, draw, parameter]``. What all groups share comes once."""
+def _quantities(model: Model, design: Design, draws: Draws) -> list[tuple[str, str, np.ndarray]]:
+    """Each parameter and term with its draws ``[chain, draw]``. What all groups share comes once."""
     shared = {"reliability", *["sigma"] * (draws.hierarchy.n_spreads == 1)}
     quantities = []
     for statistic, values in population_draws(model, design, draws).items():
@@ -77,4 +75,12 @@ def _quantities(model: Model, design: Design, draws: Draws) -> list[tuple[str, n
         quantities += [
             (f"{statistic} ({name})" if name else statistic, values[..., g]) for g, name in enumerate(groups)
         ]
-    return quantities + list(zip(design.terms, np.moveaxis(draws.effects, -1, 0), strict=True))
+    quantities += zip(design.terms, np.moveaxis(draws.effects, -1, 0), strict=True)
+    found = [(name, term, values[..., k]) for k, name in enumerate(model.names) for term, values in quantities]
+    if draws.correlations.size:
+        pairs = zip(itertools.combinations(model.names, 2), np.moveaxis(draws.pairs, -1, 0), strict=True)
+        found += [(name, f"correlation with {other}", values) for (name, other), values in pairs]
+    if draws.careless.size:
+        shares = zip(design.groups, np.moveaxis(draws.careless_shares, -1, 0), strict=True)
+        found += [("careless", f"share ({name})" if name else "share", values) for name, values in shares]
+    return found

@@ -1,13 +1,14 @@
 """Who differs from whom in the population model: groups, covariates and repeated visits."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cpsych.cohort import Cohort
 from cpsych.inference.population import formula as formulas
+from cpsych.inference.population.careless import careless_loglik
 from cpsych.inference.population.contrasts import Coding
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.modelling.model import Model
@@ -35,12 +36,15 @@ class Design:
     spread_group: np.ndarray
     person: np.ndarray
     notes: tuple[str, ...] = ()
+    correlated: bool = False
+    careless_loglik: np.ndarray | None = None
 
     @classmethod
-    def one_population(cls, cohort: Cohort) -> "Design":
+    def one_population(cls, cohort: Cohort, correlated: bool = False) -> "Design":
         """A person's visits are correlated but share one mean."""
         ones, none, everybody = np.ones((len(cohort), 1)), np.zeros((0, 1)), np.zeros(len(cohort), dtype=int)
-        return cls(ones, ones, (), none, none, ("",), ones[:1], everybody, pd.factorize(cohort.people["subject"])[0])
+        person = pd.factorize(cohort.people["subject"])[0]
+        return cls(ones, ones, (), none, none, ("",), ones[:1], everybody, person, correlated=correlated)
 
     def hierarchy(self, model: Model) -> Hierarchy:
         """The design with the model's priors. mu's is that of the average over levels, and an effect's as wide."""
@@ -59,6 +63,8 @@ class Design:
             prior_sd=np.outer([prior.sd for prior in priors], np.ones(n_coefficients)),
             prior_spread=np.array([prior.spread for prior in priors], dtype=float),
             heavy_tailed=np.array([prior.heavy_tailed for prior in priors]),
+            n_correlated=len(priors) if self.correlated and len(priors) > 1 else 0,
+            careless_loglik=np.zeros(0) if self.careless_loglik is None else self.careless_loglik,
         )
 
 
@@ -68,9 +74,12 @@ def build_design(
     reference: str | None = None,
     formula: str | None = None,
     own_spread: bool = False,
+    correlated: bool = False,
+    careless: bool = False,
 ) -> Design:
     """The design for a formula, to which `by` and any visits are added."""
-    plain = Design.one_population(cohort)
+    plain = Design.one_population(cohort, correlated)
+    plain = replace(plain, careless_loglik=careless_loglik(cohort)) if careless else plain
     person, spread_group = plain.person, plain.spread_group
     columns = [name for name in cohort.people if name != "subject"]
     if by is not None and by not in columns:
@@ -120,6 +129,8 @@ def build_design(
         spread_group,
         person,
         tuple(each.note for each in predictors),
+        correlated,
+        plain.careless_loglik,
     )
 
 

@@ -37,6 +37,10 @@ class Hierarchy(NamedTuple):
     prior_spread: np.ndarray
     heavy_tailed: np.ndarray
     """``[parameter]``, as is `prior_spread`."""
+    n_correlated: int = 0
+    """The number of parameters if they are correlated, or else 0."""
+    careless_loglik: np.ndarray = np.zeros(0)
+    """``[row]``: the log-likelihood of a careless person; empty if nobody may be one."""
 
     @property
     def has_visits(self) -> bool:
@@ -46,7 +50,10 @@ class Hierarchy(NamedTuple):
         """The same population model for some of the rows."""
         _, person, n_visits = np.unique(self.person[rows], return_inverse=True, return_counts=True)
         design, spread_group = self.design[rows], self.spread_group[rows]
-        return self._replace(design=design, spread_group=spread_group, person=person, n_visits=n_visits)
+        careless = self.careless_loglik[rows] if self.careless_loglik.size else self.careless_loglik
+        return self._replace(
+            design=design, spread_group=spread_group, person=person, n_visits=n_visits, careless_loglik=careless
+        )
 
     def dispersed(self, rng: np.random.Generator) -> np.ndarray:
         """Hyperparameters for a chain to start from, drawn across the bulk of the prior."""
@@ -72,13 +79,13 @@ class Hierarchy(NamedTuple):
         return np.array([linalg.block_diag(self.design.T / each**2 @ self.design, spreads) for each in sd.T])
 
 
-@compiled
+@compiled(inline=True, allocates=False)
 def correlation(hierarchy: Hierarchy, hyper: np.ndarray) -> float:
     lowest = hierarchy.lowest_correlation
     return lowest + (1 - lowest) / (1 + math.exp(-hyper[-1]))
 
 
-@compiled
+@compiled(allocates=False)
 def log_hyperprior(hierarchy: Hierarchy, k: int, hyper: np.ndarray) -> float:
     """The log prior density of parameter k's row of hyperparameters, up to a constant."""
     n_coefficients = hierarchy.design.shape[1]
@@ -134,7 +141,7 @@ def scatter(hierarchy: Hierarchy, hyper: np.ndarray, latent: np.ndarray) -> np.n
     return sums
 
 
-@compiled
+@compiled(allocates=False)
 def log_scatter(hierarchy: Hierarchy, k: int, hyper: np.ndarray, sums: np.ndarray) -> float:
     """`log_population`, from the sums that `scatter` gives."""
     total, rho = log_hyperprior(hierarchy, k, hyper), correlation(hierarchy, hyper)

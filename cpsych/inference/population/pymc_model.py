@@ -15,7 +15,10 @@ from pytensor.graph.op import Op
 
 from cpsych.cohort import Cohort
 from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.population import careless
+from cpsych.inference.population.correlated import covariance_of_visits, from_partials, partial_shapes
 from cpsych.inference.population.design import Design
+from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.modelling.model import Model
 
@@ -57,16 +60,33 @@ def build(model: Model, cohort: Cohort, design: Design) -> pm.Model:
         ]
         sigma = pm.Deterministic("sigma", pt.stack(spreads))
         z = pm.Normal("z", dims=("subject", "parameter"))
-        if hierarchy.has_visits:
-            rho = pm.Uniform("reliability", hierarchy.lowest_correlation, 1, dims="parameter")
-            n = hierarchy.n_visits[hierarchy.person][:, None]
-            totals = pt.zeros((len(hierarchy.n_visits), len(model.names)))[hierarchy.person].inc(z)
-            average = totals[hierarchy.person] / n
-            z = pt.sqrt(1 + (n - 1) * rho) * average + pt.sqrt(1 - rho) * (z - average)
+        if hierarchy.has_visits or hierarchy.n_correlated:
+            z = _correlate(hierarchy, z)
         mean = pt.sum(design.treatment[:, None, :] * coefficients, axis=-1)
         latent = pm.Deterministic("latent", mean + sigma.T[hierarchy.spread_group] * z, dims=("subject", "parameter"))
-        pm.Potential("choices", _LogLikelihood(Likelihood.latent(model, cohort))(latent)[0].sum())
+        loglik = _LogLikelihood(Likelihood.latent(model, cohort))(latent)[0]
+        if hierarchy.careless_loglik.size:
+            means = careless.prior_means(design.matrix.shape[1])
+            log_odds = pt.sum(design.matrix * pm.Normal("careless", means, careless.PRIOR_SD), axis=-1)
+            loglik += pt.softplus(log_odds + hierarchy.careless_loglik - loglik) - pt.softplus(log_odds)
+        pm.Potential("choices", loglik.sum())
     return built
+
+
+def _correlate(hierarchy: Hierarchy, z: Any) -> Any:
+    """Independent standard scores made to correlate between visits, between parameters, or both."""
+    size, n = len(hierarchy.prior_sd), hierarchy.n_visits[hierarchy.person][:, None]
+    rho = pm.Uniform("reliability", hierarchy.lowest_correlation, 1, dims="parameter") if hierarchy.has_visits else 0
+    average = pt.zeros((len(hierarchy.n_visits), size))[hierarchy.person].inc(z)[hierarchy.person] / n
+    if not hierarchy.n_correlated:
+        return pt.sqrt(1 + (n - 1) * rho) * average + pt.sqrt(1 - rho) * (z - average)
+    # PyMC's own LKJCorr gives a vector in some versions and a matrix in others.
+    partials = 2 * pm.Beta("partial_correlations", partial_shapes(size), partial_shapes(size)) - 1
+    matrix = from_partials(pt.zeros((size, size))[np.tril_indices(size, -1)].set(partials), pt)
+    matrix = pm.Deterministic("correlations", matrix)
+    parts = {0: z - average} | {count: average * (n == count) for count in np.unique(n)}
+    roots = {count: pt.linalg.cholesky(covariance_of_visits(hierarchy, rho, matrix, count)) for count in parts}
+    return sum(pt.sum(part[:, None, :] * roots[count], axis=-1) for count, part in parts.items())
 
 
 def sample_nuts(model: Model, cohort: Cohort, design: Design, sampling: Sampling, seed: int) -> Draws:
@@ -99,4 +119,6 @@ def sample_nuts(model: Model, cohort: Cohort, design: Design, sampling: Sampling
     stats["diverging"] = trace["sample_stats"]["diverging"].to_numpy().reshape(sampling.chains, -1, thin).any(axis=-1)
     likelihood = Likelihood.latent(model, cohort)
     loglik = np.stack([likelihood(chain.swapaxes(0, 1)).T for chain in kept["latent"]]).astype(np.float32)
-    return Draws(hierarchy, hyper, kept["latent"].astype(np.float32), "nuts", thin, sampling.tune, loglik, stats)
+    correlations = kept.get("correlations", np.zeros((*hyper.shape[:2], 0, 0)))
+    log_odds, latent = kept.get("careless", np.zeros((*hyper.shape[:2], 0))), kept["latent"].astype(np.float32)
+    return Draws(hierarchy, hyper, latent, correlations, log_odds, "nuts", thin, sampling.tune, loglik, stats)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cpsych.cohort import Cohort
 from cpsych.inference.draws import Draws
+from cpsych.inference.population.careless import floors
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.mode_search import find_modes, find_plateaus, objectives
@@ -29,7 +30,7 @@ _MOST_GAIN, _COST_OF_A_SHIFT, _LEAST_SHIFTS = 4, 20, 0.5  # the first two in mov
 _FOUND_MODES_SHARE = 0.12
 _STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
-_MOST_SHIFTS, _RIDGE_MOVES = 5, 20  # a sweep, on average
+_MOST_SHIFTS, _RIDGE_MOVES, _MOST_PAIRS_A_PARAMETER = 5, 20, 1.5  # a sweep, on average
 _PEOPLE_A_PIECE = 64
 _REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
 _SEARCH_WIDENING = 1.2  # of the population, for the search for modes
@@ -73,6 +74,8 @@ class Adaptation:
         is_smooth = not self._pieces[0][1].stepwise.any()
         can_flow = is_smooth and len(hyper) >= _DRAWS_A_FLOW_COEFFICIENT * (len(self._model.parameters) + 1) ** 2
         directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
+        floor = floors(hierarchy, draws.careless.mean(axis=(0, 1)))
+        correlations = draws.visit_correlations.mean(axis=(0, 1))
         people = [
             _People(
                 likelihood,
@@ -80,16 +83,19 @@ class Adaptation:
                 draws.latent[:, :, rows],
                 self._modes[rows],
                 before.plateaus.of_people(rows),
+                floor[rows],
                 own_rng,
             )
             for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
         ]
-        learnt = self._crew.map(partial(_adapt, hyper, kept, directions, n_starts, hierarchy.has_visits), people)
+        adapt = partial(_adapt, hyper, correlations, kept, directions, n_starts, hierarchy.has_visits)
+        learnt = self._crew.map(adapt, people)
         mixtures, noncentred, modes, plateaus, fitted_flows, jump_distance = zip(*learnt, strict=True)
         self._modes, flows = np.concatenate(modes), Flows.none(hierarchy)
         if len(directions):
             generators, unexplained = zip(*fitted_flows, strict=True)
             flows = flows_from(hierarchy, np.concatenate(generators), np.sum(unexplained, axis=0))
+        chances = np.hstack([self._chances(before.shifts, hyper), self._chances_of_pairs(before.shifts, draws)])
         return Proposals(
             *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(jump_distance))),
             person_moves=np.array(_PERSON_MOVES),
@@ -97,7 +103,7 @@ class Adaptation:
             noncentred=np.concatenate(noncentred).T.copy(),
             plateaus=Mixtures.stacked(list(plateaus)),
             flows=flows,
-            shifts=before.shifts._replace(chances=self._chances(before.shifts, hyper), units=_units(draws)),
+            shifts=before.shifts._replace(chances=chances, units=_units(draws)),
         )
 
     def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
@@ -127,13 +133,25 @@ class Adaptation:
         still = np.einsum("di,kij,dj->kd", shifts.directions, precision, shifts.directions)
         width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
         still, width = still[shifts.leader], width[shifts.leader]
-        worth = (
-            np.minimum(shifts.strides**2 * still, _MOST_GAIN) * np.sqrt(width) / _COST_OF_A_SHIFT
-            + _LEAST_SHIFTS / still.size
-        )
+        worth = _worth(shifts.strides[:, : len(shifts.directions)], still, width)
         alone, ridges = np.split(worth, [len(precision)])
         ridges = ridges * np.sqrt(width[len(alone) :])  # no other move helps with a wide ridge
         return np.concatenate([alone * min(1, _MOST_SHIFTS / alone.sum()), ridges * _RIDGE_MOVES / (ridges.sum() or 1)])
+
+    def _chances_of_pairs(self, shifts: Shifts, draws: Draws) -> np.ndarray:
+        """The same for the shifts of correlations."""
+        n, n_rows = self._hierarchy.n_correlated, len(self._cohort)
+        chances = np.zeros((len(shifts.leader), n))
+        if n:
+            width = draws.correlations.var(axis=(0, 1)) * n_rows
+            worth = _worth(shifts.strides[:n, -n:], np.full((n, n), n_rows), width) * (1 - np.eye(n))
+            chances[:n] = worth * min(1, _MOST_PAIRS_A_PARAMETER * n / worth.sum())
+        return chances
+
+
+def _worth(strides: np.ndarray, still: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """`still` is the precision with people held still, and `width` the posterior variance times that."""
+    return np.minimum(strides**2 * still, _MOST_GAIN) * np.sqrt(width) / _COST_OF_A_SHIFT + _LEAST_SHIFTS / still.size
 
 
 class _People(NamedTuple):
@@ -144,11 +162,13 @@ class _People(NamedTuple):
     draws: np.ndarray
     modes: np.ndarray
     plateaus: Mixtures
+    floor: np.ndarray
     rng: np.random.Generator
 
 
 def _adapt(
     hyper: np.ndarray,
+    correlations: np.ndarray,
     kept: tuple[np.ndarray, np.ndarray],
     directions: np.ndarray,
     n_starts: int,
@@ -159,7 +179,7 @@ def _adapt(
 
     `hyper` holds the draws that are `kept`.
     """
-    likelihood, hierarchy, draws, modes, plateaus, rng = people
+    likelihood, hierarchy, draws, modes, plateaus, floor, rng = people
     draws = np.ascontiguousarray(draws)  # as on a cluster's worker, so that sums are taken in the same order
     latent = np.ascontiguousarray(draws[kept].swapaxes(0, 1), dtype=float)
     mean, sd = hierarchy.expected(hyper)
@@ -182,7 +202,7 @@ def _adapt(
         noncentred,
         modes,
         plateaus,
-        fit_flows(likelihood, hierarchy, directions, hyper, latent) if len(directions) else None,
+        fit_flows(likelihood, hierarchy, directions, hyper, latent, correlations, floor) if len(directions) else None,
         _jump_distance(draws),
     )
 

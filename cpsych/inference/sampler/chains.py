@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,19 +25,28 @@ class _Chain(NamedTuple):
     flow_strides: np.ndarray
 
 
+class Start(NamedTuple):
+    """As a `Position`, but with ``latent[row, parameter]``."""
+
+    hyper: np.ndarray
+    latent: np.ndarray
+    correlations: np.ndarray = np.zeros((0, 0))
+    careless: np.ndarray = np.zeros(0)
+
+
 class Chains:
-    """Each chain starts at a pair of hyperparameters and ``latent[row, parameter]``, with its own random stream."""
+    """Each chain has its own start and random stream."""
 
     def __init__(
         self,
         hierarchy: Hierarchy,
         proposals: Proposals,
-        starts: Iterable[tuple[np.ndarray, np.ndarray]],
+        starts: Iterable[Start],
         rngs: list[np.random.Generator],
         executor: Executor,
     ) -> None:
         self._hierarchy, self._crew = hierarchy, executor
-        self._states = [(_position(proposals, *start), rng) for start, rng in zip(starts, rngs, strict=True)]
+        self._states = [(_position(proposals, start), rng) for start, rng in zip(starts, rngs, strict=True)]
 
     def run(
         self,
@@ -70,13 +79,14 @@ class Chains:
         if tuning:
             shifts[:] = np.exp(np.mean([np.log(chain.shift_strides) for chain in chains], axis=0))
             flows[:] = np.mean([np.clip(chain.flow_strides, 1, MOST_STEPS) for chain in chains], axis=0)
-        hyper, latent, loglik, tallies = traces
-        return Draws(self._hierarchy, hyper, latent, "gibbs", thin, loglik=loglik, tallies=tallies, proposals=proposals)
+        recorded: dict[str, Any] = dict(zip(Trace._fields, traces, strict=True))
+        return Draws(self._hierarchy, sampler="gibbs", thin=thin, proposals=proposals, **recorded)
 
 
-def _position(proposals: Proposals, hyper: np.ndarray, latent: np.ndarray) -> Position:
-    by_parameter = np.array(latent.T, dtype=float, order="C")
-    return Position(hyper.copy(), by_parameter, evaluate(proposals.batches, by_parameter))
+def _position(proposals: Proposals, start: Start) -> Position:
+    by_parameter = np.array(start.latent.T, dtype=float, order="C")
+    loglik = evaluate(proposals.batches, by_parameter)
+    return Position(start.hyper.copy(), by_parameter, loglik, start.correlations.copy(), start.careless.copy())
 
 
 def _move_on(

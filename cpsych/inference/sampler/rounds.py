@@ -8,9 +8,11 @@ import numpy as np
 
 from cpsych.cohort import Cohort
 from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.population import careless
+from cpsych.inference.population.correlated import draw_lkj
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.adaptation import Adaptation
-from cpsych.inference.sampler.chains import Chains
+from cpsych.inference.sampler.chains import Chains, Start
 from cpsych.inference.sampler.stopping import MAX_THIN, RESTART_FACTOR, judge_round
 from cpsych.modelling.model import Model
 from cpsych.support.executor import ALL_CORES, Executor
@@ -96,7 +98,7 @@ def sample_subset(
     assert full.proposals is not None, "only the Gibbs sampler's draws can be continued"
     hierarchy, rngs = full.hierarchy.of_rows(rows), np.random.default_rng(seed).spawn(len(full.hyper))
     proposals = Adaptation(model, cohort.take(rows), hierarchy, executor).inherit(full.proposals, rows)
-    ends = zip(full.hyper[:, -1], full.latent[:, -1, rows], strict=True)
+    ends = map(Start, full.hyper[:, -1], full.latent[:, -1, rows], full.correlations[:, -1], full.careless[:, -1])
     chains = Chains(hierarchy, proposals, ends, rngs, executor)
     chains.run(proposals, np.ones(n_draws // 2), 1, 0.0)
     return replace(chains.run(proposals, np.ones(n_draws), 1, 0.0), n_warm_up=n_draws // 2)
@@ -106,6 +108,12 @@ def _annealing(length: int) -> np.ndarray:
     return np.minimum(np.geomspace(_FIRST_INVERSE_TEMPERATURE, 1 / _FIRST_INVERSE_TEMPERATURE, length), 1)
 
 
-def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> Start:
     hyper = hierarchy.dispersed(rng)
-    return hyper, rng.normal(*hierarchy.expected(hyper[None]))[:, 0]
+    start = Start(hyper, rng.normal(*hierarchy.expected(hyper[None]))[:, 0])
+    if hierarchy.n_correlated:
+        start = start._replace(correlations=draw_lkj(hierarchy.n_correlated, 1, rng)[0])
+    if hierarchy.careless_loglik.size:
+        means = careless.prior_means(hierarchy.design.shape[1])
+        start = start._replace(careless=means + careless.PRIOR_SD * rng.uniform(-1, 1) * (means != 0))
+    return start

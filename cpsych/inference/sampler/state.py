@@ -15,7 +15,11 @@ class Position(NamedTuple):
     latent: np.ndarray
     """``[parameter, row]``."""
     loglik: np.ndarray
-    """``[row]``."""
+    """``[row]``, under the model alone."""
+    correlations: np.ndarray
+    """``[parameter, parameter]``, or empty if they are independent."""
+    careless: np.ndarray
+    """``[coefficient]`` of the log odds of being careless, or empty if nobody may be."""
 
 
 @compiled

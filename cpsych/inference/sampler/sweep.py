@@ -5,19 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsych.inference.population.hierarchy import Hierarchy, correlation, expect, sum_by_person
+from cpsych.inference.population.careless import floors, mixed
+from cpsych.inference.population.correlated import log_coupling
+from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.moves.correlation_moves import draw_all_coefficients, draw_covariance, shift_correlation
 from cpsych.inference.sampler.moves.flows import Flows, follow_flow
-from cpsych.inference.sampler.moves.metropolis import FLOW, MODE_JUMP, MOVES, RIDGE, SHIFT, SPREAD, accepts
+from cpsych.inference.sampler.moves.metropolis import (
+    CARELESS,
+    CORRELATION,
+    FLOW,
+    MODE_JUMP,
+    MOVES,
+    RIDGE,
+    SHIFT,
+    SPREAD,
+    accepts,
+)
 from cpsych.inference.sampler.moves.person_moves import PersonMoves, move_people
 from cpsych.inference.sampler.moves.population_moves import (
     Shifts,
+    draw_careless,
     draw_coefficients,
     draw_spreads,
     follow_people,
     shift,
 )
 from cpsych.inference.sampler.moves.ridges import keep_product
+from cpsych.inference.sampler.moves.row_priors import priors_of_rows
 from cpsych.inference.sampler.state import Position, evaluate
 from cpsych.kernels.batches import Batches
 from cpsych.support.jit import compiled
@@ -53,29 +68,10 @@ class Trace(NamedTuple):
     hyper: np.ndarray
     latent: np.ndarray
     loglik: np.ndarray
+    correlations: np.ndarray
+    careless: np.ndarray
     tallies: np.ndarray
     """``[draw, move, 2]``: how many proposals were accepted since the last draw, and how many made."""
-
-
-@compiled
-def _prior_of_rows(hierarchy: Hierarchy, position: Position) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and sd of each row's prior, given the population and the same person's other visits."""
-    mean, sd = np.empty(position.latent.shape), np.empty(position.latent.shape)
-    person, n_visits = hierarchy.person, hierarchy.n_visits
-    for k in range(len(mean)):
-        expect(hierarchy, position.hyper[k], mean[k], sd[k])
-        if len(n_visits) == len(person):
-            continue
-        rho, scores = correlation(hierarchy, position.hyper[k]), np.empty(len(person))
-        for row in range(len(person)):
-            scores[row] = (position.latent[k, row] - mean[k, row]) / sd[k, row]
-        sums = sum_by_person(hierarchy, scores)
-        for row in range(len(person)):
-            n_others = n_visits[person[row]] - 1
-            slope = rho / (1 + (n_others - 1) * rho)
-            mean[k, row] += sd[k, row] * slope * (sums[person[row]] - scores[row])
-            sd[k, row] *= math.sqrt(1 - n_others * rho * slope)
-    return mean, sd
 
 
 @compiled
@@ -88,18 +84,29 @@ def _overwrite(destination: np.ndarray, source: np.ndarray) -> None:
 
 @compiled
 def _consider(
+    hierarchy: Hierarchy,
     batches: Batches,
     position: Position,
     offer: tuple[np.ndarray, np.ndarray, float],
+    correlations: np.ndarray,
     inverse_temperature: float,
     tally: np.ndarray,
     rng: np.random.Generator,
 ) -> bool:
-    """Accept or reject a joint move of the population and its people."""
+    """Accept or reject a joint move of the population and its people. The offer's ratio ignores correlations."""
     hyper, latent, log_ratio = offer
     loglik = evaluate(batches, latent)
-    if not accepts(inverse_temperature * (loglik.sum() - position.loglik.sum()) + log_ratio, tally, rng):
+    if correlations.size:
+        log_ratio += log_coupling(hierarchy, hyper, correlations, latent)
+        log_ratio -= log_coupling(hierarchy, position.hyper, position.correlations, position.latent)
+    gain = loglik.sum() - position.loglik.sum()
+    if position.careless.size:
+        gain = 0.0
+        for row, floor in enumerate(floors(hierarchy, position.careless)):
+            gain += mixed(loglik[row], floor) - mixed(position.loglik[row], floor)
+    if not accepts(inverse_temperature * gain + log_ratio, tally, rng):
         return False
+    _overwrite(position.correlations, correlations)
     _overwrite(position.hyper, hyper)
     _overwrite(position.latent, latent)
     _overwrite(position.loglik, loglik)
@@ -107,18 +114,19 @@ def _consider(
 
 
 @compiled
+def _distance(stride: float, rng: np.random.Generator) -> float:
+    """Steps close to 0 would be wasted, so the length is seldom short and the sign is random."""
+    return stride * math.exp(_SD_OF_LOG_STRIDE * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
+
+
+@compiled
 def propose_shift(
     hierarchy: Hierarchy, proposals: Proposals, position: Position, kind: int, d: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Shift a parameter in direction `d`, and let any followers along its ridge follow."""
-    shifts, (hyper, latent, _) = proposals.shifts, position
+    shifts, hyper, latent = proposals.shifts, position.hyper, position.latent
     k, ridge, ridges = shifts.leader[kind], kind - len(latent), shifts.ridges
-    # Steps close to 0 would be wasted, so the length is seldom short and the sign is random.
-    distance = (
-        shifts.strides[kind, d]
-        * math.exp(_SD_OF_LOG_STRIDE * rng.standard_normal())
-        * (1 if rng.random() < 0.5 else -1)
-    )
+    distance = _distance(shifts.strides[kind, d], rng)
     shifted, moved, log_ratio = shift(hierarchy, k, distance, shifts.directions[d], shifts.units[k], hyper, latent)
     for step in range(ridges.followers.shape[1] if ridge >= 0 else 0):
         j = ridges.followers[ridge, step]
@@ -145,17 +153,22 @@ def _move_people(
         proposals.noncentred,
     )
     usual = PersonMoves(proposals.person_moves, proposals.mixtures, noncentred)
-    to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP), proposals.plateaus, np.zeros(noncentred.shape, np.bool_))
     for visit in range(len(starts) - 1):
-        prior, which = _prior_of_rows(hierarchy, position), range(starts[visit], starts[visit + 1])
+        prior, which = priors_of_rows(hierarchy, position), range(starts[visit], starts[visit + 1])
         move_people(batches, which, repeats, usual, position, prior, inverse_temperature, tallies, rng)
         if proposals.plateaus.weight.size:
+            centred = np.zeros(noncentred.shape, np.bool_)
+            to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP), proposals.plateaus, centred)
             move_people(batches, which, repeats, to_plateaus, position, prior, inverse_temperature, tallies, rng)
 
 
 @compiled
 def _draw_population(hierarchy: Hierarchy, position: Position, tallies: np.ndarray, rng: np.random.Generator) -> None:
     """Given the people."""
+    if position.correlations.size:
+        draw_all_coefficients(hierarchy, position, rng)
+        draw_covariance(hierarchy, position, tallies[SPREAD], rng)
+        return
     for k in range(len(position.latent)):
         draw_coefficients(hierarchy, k, position.hyper[k], position.latent[k], rng)
         draw_spreads(hierarchy, k, position.hyper[k], position.latent[k], tallies[SPREAD], rng)
@@ -171,10 +184,10 @@ def _follow_flows(
     tallies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    flows = proposals.flows
+    flows, batches, kept = proposals.flows, proposals.batches, position.correlations
     for flow in range(len(flows.strides)):
         offer = follow_flow(hierarchy, flows, flow, position.hyper, position.latent, rng)
-        is_accepted = _consider(proposals.batches, position, offer, inverse_temperature, tallies[FLOW], rng)
+        is_accepted = _consider(hierarchy, batches, position, offer, kept, inverse_temperature, tallies[FLOW], rng)
         flows.strides[flow] *= math.exp(tuning * (is_accepted - _FLOW_ACCEPTANCE))
 
 
@@ -188,14 +201,19 @@ def _shift_population(
     tallies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """With the people carried along: first each parameter alone, then each ridge."""
-    shifts = proposals.shifts
+    """With the people carried along: first each parameter alone and in its correlations, then each ridge."""
+    shifts, batches = proposals.shifts, proposals.batches
     for kind in range(len(shifts.leader)):
-        tally = tallies[SHIFT if kind < len(position.latent) else RIDGE]
-        for d in range(len(shifts.directions)):
+        for d in range(shifts.chances.shape[1]):
             for _ in range(int(shifts.chances[kind, d] + rng.random())):
-                offer = propose_shift(hierarchy, proposals, position, kind, d, rng)
-                is_accepted = _consider(proposals.batches, position, offer, inverse_temperature, tally, rng)
+                if d < len(shifts.directions):
+                    offer, matrix = propose_shift(hierarchy, proposals, position, kind, d, rng), position.correlations
+                    tally = tallies[SHIFT if kind < len(position.latent) else RIDGE]
+                else:
+                    other, distance = d - len(shifts.directions), _distance(shifts.strides[kind, d], rng)
+                    matrix, moved, log_ratio = shift_correlation(hierarchy, position, kind, other, distance)
+                    offer, tally = (position.hyper, moved, log_ratio), tallies[CORRELATION]
+                is_accepted = _consider(hierarchy, batches, position, offer, matrix, inverse_temperature, tally, rng)
                 shifts.strides[kind, d] *= math.exp(2 * tuning * (is_accepted - _SHIFT_ACCEPTANCE))
 
 
@@ -217,14 +235,21 @@ def advance(
     hyper = np.empty((len(inverse_temperatures), *position.hyper.shape))
     latent = np.empty((len(inverse_temperatures), *position.latent.shape), dtype=np.float32)
     loglik = np.empty((len(inverse_temperatures), len(position.loglik)), dtype=np.float32)
+    correlations = np.empty((len(inverse_temperatures), *position.correlations.shape))
+    careless = np.empty((len(inverse_temperatures), len(position.careless)))
     tallies = np.zeros((len(inverse_temperatures), _N_MOVES, 2), dtype=np.int64)
     for draw in range(len(inverse_temperatures)):
         for _ in range(thin):
             _move_people(hierarchy, proposals, position, inverse_temperatures[draw], tallies[draw], rng)
             _draw_population(hierarchy, position, tallies[draw], rng)
+            # Beside a population that has yet to find its people, everybody would look careless.
+            if position.careless.size and inverse_temperatures[draw] == 1:
+                draw_careless(hierarchy, position.careless, position.loglik, tallies[draw, CARELESS], rng)
             _follow_flows(hierarchy, proposals, position, inverse_temperatures[draw], tuning, tallies[draw], rng)
             _shift_population(hierarchy, proposals, position, inverse_temperatures[draw], tuning, tallies[draw], rng)
         _overwrite(hyper[draw], position.hyper)
         _overwrite(latent[draw], position.latent)
         _overwrite(loglik[draw], position.loglik)
-    return Trace(hyper, latent, loglik, tallies)
+        _overwrite(correlations[draw], position.correlations)
+        _overwrite(careless[draw], position.careless)
+    return Trace(hyper, latent, loglik, correlations, careless, tallies)

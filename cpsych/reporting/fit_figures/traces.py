@@ -1,10 +1,12 @@
 """How well the chains mixed."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from cpsych.inference.diagnostics.convergence import passes
-from cpsych.inference.result import Fit
+from cpsych.inference.result import Fit, posterior_draws
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import captioned
 from cpsych.reporting.figures.style import INK, VERMILION, styled
@@ -15,15 +17,28 @@ _MOST_POINTS = 250
 
 
 def sampled_series(fit: Fit) -> pd.DataFrame:
-    """The rows of ``population`` and ``effects`` that the rule of convergence covers; a term is a ``group`` here."""
+    """The rows of a fit's tables that the rule of convergence covers. A term or other parameter is a ``group`` here."""
     assert fit.population is not None
-    tables = [fit.population[fit.population["statistic"] != "median"]]
+    tables = [fit.population[~fit.population["statistic"].isin(["median", "precision"])]]
     if fit.effects is not None:
         tables.append(fit.effects.rename(columns={"term": "group"}).assign(statistic="effect"))
+    if fit.correlations is not None and len(fit.correlations):
+        tables.append(fit.correlations.rename(columns={"other": "group"}).assign(statistic="correlation"))
+    if fit.careless is not None:
+        shares = fit.careless.query("statistic == 'share'").rename(columns={"name": "group"})
+        tables.append(shares.assign(parameter="careless"))
     table = pd.concat(tables, ignore_index=True)
     table["column"] = table.groupby(["parameter", "statistic"]).cumcount()
     is_shared = table["statistic"].isin(["reliability", *["sigma"] * (fit.run["design"]["n_spreads"] == 1)])
     return table.assign(group=table["group"].mask(is_shared, ""))[~is_shared | (table["column"] == 0)]
+
+
+def _draws_of(fit: Fit, row: Any) -> np.ndarray:
+    if row.statistic == "correlation":
+        return layout.series(fit, "parameter_correlation", row.parameter)[..., fit.model.names.index(row.group)]
+    if row.statistic == "share":
+        return np.atleast_3d(posterior_draws(fit)["share_careless"].to_numpy())[..., row.column]
+    return layout.series(fit, row.statistic, row.parameter)[..., row.column]
 
 
 @styled()
@@ -32,7 +47,7 @@ def traces(fit: Fit) -> Chart:
     worst = everything.sort_values("r_hat", ascending=False, na_position="first")[:_MOST_PANELS].sort_index()
     figure, panels = layout.grid(len(worst), row_height=1.7)
     for panel, row in zip(panels, worst.itertuples(), strict=True):
-        draws = layout.series(fit, row.statistic, row.parameter)[..., row.column]
+        draws = _draws_of(fit, row)
         shown = np.arange(0, draws.shape[1], -(-draws.shape[1] // _MOST_POINTS))
         panel.plot(shown + 1, draws[:, shown].T, linewidth=0.5, alpha=0.75)
         title = f"{row.parameter}: {row.statistic}\n{layout.shortened(row.group)}".strip()

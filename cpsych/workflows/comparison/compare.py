@@ -15,6 +15,7 @@ from cpsych.inference.stored_cohort import describe_data
 from cpsych.inference.stored_model import describe
 from cpsych.modelling.model import Model
 from cpsych.options import (
+    CorrelationOptions,
     DataOptions,
     ExecutionOptions,
     SamplingOptions,
@@ -64,6 +65,7 @@ def compare(
     test: Any = None,
     reuse: PathLike | Sequence[PathLike] | None = None,
     data_options: DataOptions,
+    correlation: CorrelationOptions,
     sampling_options: SamplingOptions,
     execution: ExecutionOptions,
 ) -> Comparison:
@@ -93,12 +95,12 @@ def compare(
     for each in filter(None, [cohort, tested]):
         refuse_other_task(each)
     n_folds = _count_folds(cohort, folds, has_test=test is not None)
-    plan = Plan(cohort, n_folds, tested, Sampling(**vars(sampling_options)), seed)
+    plan = Plan(cohort, n_folds, tested, Sampling(**vars(sampling_options)), seed, correlation.correlated)
     for model in roster:
         check_feasible(model, cohort, plan.sampling)
     run: dict[str, Any] = provenance("compare") | {
         "models": {model.name: describe(model) for model in roster},
-        "options": {"folds": n_folds} | asdict(plan.sampling),
+        "options": {"folds": n_folds} | vars(correlation) | asdict(plan.sampling),
         "seed": seed,
         "simulated": cohort.simulated or (plan.test is not None and plan.test.simulated),
         "data": describe_data(cohort),

@@ -36,6 +36,7 @@ class Plan:
     test: Cohort | None
     sampling: Sampling
     seed: int
+    correlated: bool = False
 
     @property
     def folds(self) -> np.ndarray:
@@ -48,7 +49,7 @@ def assess(model: Model, plan: Plan, executor: Executor) -> Tables:
     """The `ASSESSMENT_TABLES` of one model."""
     cohort, seed = plan.cohort, plan.seed
     check_model(model, cohort)
-    full = fit_population(model, cohort, plan.sampling, seed, executor)
+    full = fit_population(model, cohort, plan.sampling, plan.correlated, seed, executor)
     people, fits = [], [{"fold": EVERYBODY} | diagnose(full)]
     if plan.test is not None:
         scores = score_strangers(model, full, plan.test, seed, executor)

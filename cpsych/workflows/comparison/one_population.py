@@ -16,15 +16,18 @@ from cpsych.support.executor import Executor
 _EXPLORATION = Sampling(draws=150, tune=300, thin=1)
 
 
-def fit_population(model: Model, cohort: Cohort, sampling: Sampling, seed: int, executor: Executor) -> Draws:
+def fit_population(
+    model: Model, cohort: Cohort, sampling: Sampling, correlated: bool, seed: int, executor: Executor
+) -> Draws:
     """One population for all visits, so that it suits any visit of a new person."""
     check_feasible(model, cohort, sampling)
-    hierarchy = Design.one_population(cohort).hierarchy(model)
+    hierarchy = Design.one_population(cohort, correlated).hierarchy(model)
     return sample_gibbs(model, cohort, hierarchy, sampling, seed, executor.silenced(), check_people=False)
 
 
 def population_of(draws: Draws) -> PopulationDraws:
-    return PopulationDraws(draws.coefficients[..., 0].copy(), draws.sigma[..., 0].copy())
+    correlations = draws.visit_correlations if draws.correlations.size else None
+    return PopulationDraws(draws.coefficients[..., 0].copy(), draws.sigma[..., 0].copy(), correlations)
 
 
 def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, executor: Executor) -> Marginals:

@@ -40,6 +40,7 @@ def _must_agree(run: dict[str, Any]) -> dict[str, Any]:
             if about
         ],
         "folds": run["options"]["folds"],
+        "use of --correlated": run["options"].get("correlated", False),
         "seed": run["seed"],
         "version of cpsych": run["versions"]["cpsych"],
     }

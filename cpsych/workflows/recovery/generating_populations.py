@@ -1,11 +1,11 @@
 """Choosing the population that each model's simulated people come from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cpsych.inference.draws import Sampling
-from cpsych.inference.result import Fit
+from cpsych.inference.result import Fit, posterior_draws
 from cpsych.inference.stored_model import describe
 from cpsych.modelling.model import Model
 from cpsych.support.executor import Executor
@@ -24,6 +24,7 @@ class GeneratingPopulation:
     sigma: np.ndarray
     description: str
     converged: bool = True
+    correlations: np.ndarray | None = None
 
 
 def default_population(model: Model, task: Task) -> GeneratingPopulation:
@@ -37,22 +38,40 @@ def default_population(model: Model, task: Task) -> GeneratingPopulation:
     )
 
 
-def population_like(model: Model, like: Fit, sampling: Sampling, seed: int, executor: Executor) -> GeneratingPopulation:
-    """The population of the fit if it has one for this model, and otherwise a new fit to its people."""
-    if like.population is not None and like.model.name == model.name:
+def population_like(
+    model: Model, like: Fit, sampling: Sampling, correlated: bool, seed: int, executor: Executor
+) -> GeneratingPopulation:
+    """The population of the fit if it has one for this model, and otherwise a new fit to its people.
+
+    A fit's correlations are copied, whether or not the simulated people will be fitted as `correlated`.
+    """
+    if (
+        like.population is not None
+        and like.model.name == model.name
+        and (like.correlations is not None or not correlated)
+    ):
         groups = like.population["group"].fillna("").unique()
         first = like.population.pivot_table("mean", "parameter", "statistic", "first").loc[model.names]
         which = f', in group "{groups[0]}"' if len(groups) > 1 else ""
-        return GeneratingPopulation(
-            first["mu"].to_numpy(), first["sigma"].to_numpy(), f"the fit in --like{which}", like.converged
+        mu, sigma, drawn = first["mu"].to_numpy(), first["sigma"].to_numpy(), posterior_draws(like)
+        return _with_correlations(
+            GeneratingPopulation(mu, sigma, f"the fit in --like{which}", like.converged),
+            drawn["parameter_correlation"].to_numpy() if "parameter_correlation" in drawn else None,
         )
     stage = f"Fitting {model.name} to the people of --like"
     executor.progress(stage, 0, 1)
-    draws = fit_population(model, like.data, sampling, seed, executor)
+    draws = fit_population(model, like.data, sampling, correlated, seed, executor)
     executor.progress(stage, 1, 1)
-    return GeneratingPopulation(
-        *population_of(draws).mean(), "a new fit to the people of --like", diagnose(draws)["converged"]
-    )
+    fitted = population_of(draws)
+    found = GeneratingPopulation(*fitted.mean(), "a new fit to the people of --like", diagnose(draws)["converged"])
+    return _with_correlations(found, fitted.correlations)
+
+
+def _with_correlations(population: GeneratingPopulation, draws: np.ndarray | None) -> GeneratingPopulation:
+    if draws is None:
+        return population
+    description = f"{population.description}, with its correlations"
+    return replace(population, description=description, correlations=draws.mean(axis=(0, 1)))
 
 
 def _latent_scales(model: Model) -> list[tuple]:

@@ -15,6 +15,7 @@ from cpsych.inference.stored_model import describe, rebuild
 from cpsych.kernels.conformance import check_model
 from cpsych.modelling.model import Model
 from cpsych.options import (
+    CorrelationOptions,
     DataOptions,
     ExecutionOptions,
     SamplingOptions,
@@ -35,6 +36,7 @@ from cpsych.workflows.recovery.generating_populations import default_population,
 from cpsych.workflows.recovery.recovery_verdict import judge
 from cpsych.workflows.recovery.scenario import Protocol, Scenario
 from cpsych.workflows.recovery.study import Study, run_study
+from cpsych.workflows.recovery.task_length import trials_for_precision
 from cpsych.workflows.tables import TableResult
 
 MIN_SUBJECTS, MAX_SUBJECTS = 4, 5_000
@@ -66,6 +68,11 @@ class Recovery(TableResult):
         return self.tables.get("power")
 
     @property
+    def trials_needed(self) -> pd.DataFrame | None:
+        """With a `precision`, the trials that each parameter needs; NaN if the most that were tried are too few."""
+        return self.tables.get("trials_needed")
+
+    @property
     def converged(self) -> bool:
         """False if any fit behind the results failed or did not converge; `warnings` says which."""
         return bool(self.run["converged"])
@@ -77,6 +84,7 @@ def recover(
     *,
     models: str | Sequence[str | Model] | None = None,
     effect: Mapping[str, float] | None = None,
+    precision: float | None = None,
     like: Fit | PathLike | None = None,
     subjects: int | None = None,
     trials: int | None = None,
@@ -85,6 +93,7 @@ def recover(
     options: int | None = None,
     repeats: int | None = None,
     method: str | None = None,
+    correlation: CorrelationOptions,
     sampling_options: SamplingOptions,
     execution: ExecutionOptions,
 ) -> Recovery:
@@ -98,6 +107,8 @@ def recover(
         Several models, each fitted to the people of each.
     effect
         For power: by parameter, how many standard deviations of the latent scale lie between two equal groups.
+    precision
+        Also find how many trials each parameter needs for this reliability of a person's estimate, such as 0.8.
     like
         A `Fit` or its folder, whose population, payoffs and numbers of trials are copied.
     subjects, trials, scheme
@@ -109,7 +120,7 @@ def recover(
     method
         As for `fit`. By default ``"both"``, or ``"bayes"`` for power.
     """
-    seed = execution.seed
+    seed, correlated = execution.seed, correlation.correlated
     sampling, fit, sizes = Sampling(**vars(sampling_options)), _open(like), dict(effect or {})
     roster = _choose_models(model, models, fit)
     template = None if fit is None else read_for(roster, fit.data, DataOptions(task=task, options=options))
@@ -121,9 +132,14 @@ def recover(
     method = method or ("bayes" if sizes else "both")
     repeats = (_STUDIES_FOR_POWER if sizes else 1) if repeats is None else repeats
     _check_request(roster, protocol, sizes, method, repeats)
+    if precision is not None and not (isinstance(precision, Real) and 0 < precision < 1):
+        raise InputError(f"--precision is {precision}. Give a reliability between 0 and 1, such as 0.8.")
+    if correlated and method in ("mle", "map"):
+        raise InputError("--correlated belongs to the hierarchical model. Use --method bayes or both.")
 
     design = {"subjects": protocol.n_people, "trials": protocol.n_trials, "scheme": protocol.scheme}
-    design |= {"task": task, "options": protocol.example().n_options}
+    design |= {"task": task, "options": protocol.example().n_options, "correlated": correlated}
+    design |= {"precision": None if precision is None else float(precision)}
     run: dict[str, Any] = provenance("recover") | {
         "kind": "power" if sizes else "models" if len(roster) > 1 else "parameters",
         "models": {each.name: describe(each) for each in roster},
@@ -137,22 +153,25 @@ def recover(
     methods = ("mle", "bayes") if method == "both" else (method,)
     with open_executor(execution, identity) as executor:
         populations = {
-            each.name: population_like(each, fit, sampling, seed, executor)
+            each.name: population_like(each, fit, sampling, correlated, seed, executor)
             if fit
             else default_population(each, get_task(task))
             for each in roster
         }
         scenarios = [
-            Scenario(each, populations[each.name].mu, populations[each.name].sigma, protocol, sizes) for each in roster
+            Scenario(each, its.mu, its.sigma, protocol, sizes, its.correlations)
+            for each, its in zip(roster, populations.values(), strict=True)
         ]
         studies = [
-            Study(scenario, repeat, fitted, methods, len(roster) > 1, sampling, seed)
+            Study(scenario, repeat, fitted, methods, len(roster) > 1, sampling, seed, correlated)
             for scenario in scenarios
             for repeat in range(1, repeats + 1)
             for fitted in roster
         ]
         done = executor.branch(run_study, studies, "Fitting simulated studies")
-    tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
+        tables = _summarise([outcome for outcomes in done for outcome in outcomes], roster, sizes)
+        if precision is not None:
+            tables |= trials_for_precision(scenarios, float(precision), correlated, seed, executor)
     run["populations"] = {name: asdict(population) for name, population in populations.items()}
     return Recovery(tables, run | judge(tables, protocol, populations, sizes))
 

@@ -11,6 +11,7 @@ from cpsych.workflows.comparison.comparison_verdict import CLEAR
 from cpsych.workflows.comparison.held_out import Tables
 from cpsych.workflows.recovery.generating_populations import GeneratingPopulation
 from cpsych.workflows.recovery.scenario import Protocol
+from cpsych.workflows.recovery.task_length import N_PEOPLE
 
 POOR_R = 0.5
 LOW_COVERAGE = 0.9
@@ -37,6 +38,8 @@ def judge(
         finding, cautions = _on_models(tables["confusion"])
     else:
         finding, cautions = _on_parameters(tables["recovery"]), _parameter_cautions(tables)
+    if "trials_needed" in tables:
+        finding += _on_length(tables["trials_needed"], tables["precision"])
     trust = " Not every fit passed its checks, so read the warnings before reporting this." if faults else ""
     trials = f"{protocol.n_trials:,} trials of scheme {protocol.scheme}" if protocol.scheme else "the trials of --like"
     studies = counted(tables["fits"]["repeat"].max(), "study", "studies")
@@ -44,6 +47,11 @@ def judge(
     notes += [
         f"The people of {name} are drawn from {population.description}." for name, population in populations.items()
     ]
+    if "trials_needed" in tables:
+        notes.append(
+            f"Precision is for {N_PEOPLE} people a length on scheme {tables['precision']['scheme'].iloc[0]}, scored "
+            "under their true population, whose parameters stay the same however long they play."
+        )
     notes.append("Simulated people follow a model exactly, so real data will do no better than this.")
     return {"converged": not faults, "verdict": finding + trust, "notes": notes, "warnings": faults + cautions}
 
@@ -76,6 +84,18 @@ def _on_parameters(recovery: pd.DataFrame) -> str:
     return (
         f"{lead}estimates follow the truth for every parameter, least for {worst['parameter']} (r = {worst['r']:.2f})."
     )
+
+
+def _on_length(needed: pd.DataFrame, tried: pd.DataFrame) -> str:
+    sentences = []
+    for (model, wanted), own in needed.groupby(["model", "wanted"], sort=False):
+        most = tried.loc[tried["model"] == model, "trials"].max()
+        counts = [
+            f"{row.parameter} {f'over {most:,}' if pd.isna(row.trials) else f'{row.trials:,.0f}'}"
+            for row in own.itertuples()
+        ]
+        sentences.append(f" For a precision of {wanted:g}, {model} needs about these trials: {', '.join(counts)}.")
+    return "".join(sentences)
 
 
 def _parameter_cautions(tables: Tables) -> list[str]:

@@ -51,6 +51,7 @@ class Scenario:
     sigma: np.ndarray
     protocol: Protocol
     effect: Mapping[str, float] = field(default_factory=dict)
+    correlations: np.ndarray | None = None
 
     @property
     def shift(self) -> np.ndarray:
@@ -61,7 +62,10 @@ class Scenario:
         """A cohort, and its true parameters on the natural scale, ``[person, parameter]``."""
         size = self.protocol.n_people
         is_case = np.arange(size) >= math.ceil(size / 2)
-        truth = self.model.natural(rng.normal(self.mu + np.outer(is_case, self.shift), self.sigma))
+        scores = rng.standard_normal((size, len(self.mu)))
+        if self.correlations is not None:
+            scores = scores @ np.linalg.cholesky(self.correlations).T
+        truth = self.model.natural(self.mu + np.outer(is_case, self.shift) + self.sigma * scores)
         schedule = self.protocol.deal(rng)
         played = play(self.model, dict(zip(self.model.names, truth.T, strict=True)), schedule, rng)
         people = pd.DataFrame({"subject": [f"simulated-{number:04}" for number in range(1, size + 1)]})

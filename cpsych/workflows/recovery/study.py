@@ -1,5 +1,6 @@
 """One simulated study, analysed with one model as its real counterpart would be."""
 
+import itertools
 import zlib
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +34,7 @@ class Study:
     has_rivals: bool
     sampling: Sampling
     seed: int
+    correlated: bool = False
 
     @property
     def is_own_model(self) -> bool:
@@ -76,7 +78,8 @@ def _fit_together(
     study: Study, cohort: Cohort, truth: np.ndarray, rng: np.random.Generator, seed: int, executor: Executor
 ) -> Tables:
     model = study.model
-    design = build_design(cohort, "group", CONTROL) if study.scenario.effect else build_design(cohort)
+    by, reference = ("group", CONTROL) if study.scenario.effect else (None, None)
+    design = build_design(cohort, by, reference, correlated=study.correlated)
     draws = sample_posterior(model, cohort, design, study.sampling, seed, executor)
     tables = {"fits": pd.DataFrame([diagnose(draws) | {"failure": ""}])}
     if study.is_own_model:
@@ -113,6 +116,13 @@ def _population_table(scenario: Scenario, draws: Draws) -> pd.DataFrame:
             scenario.model.names, true, *_mean_and_interval(found, statistic == "effect"), strict=True
         )
     ]
+    if draws.correlations.size:
+        names, found = scenario.model.names, _mean_and_interval(draws.visit_correlations, is_effect=True)
+        true = np.eye(len(names)) if scenario.correlations is None else scenario.correlations
+        rows += [
+            (names[k], f"correlation with {names[j]}", *(each[k, j] for each in (true, *found)))
+            for k, j in itertools.combinations(range(len(names)), 2)
+        ]
     return pd.DataFrame(rows, columns=["parameter", "statistic", "true", "estimate", "low", "high"])
 
 

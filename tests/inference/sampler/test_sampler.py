@@ -71,10 +71,13 @@ def under_a_flat_likelihood(hierarchy, proposals, rng, thin):
     for _ in range(4):
         hyper = hierarchy.dispersed(rng)
         latent = rng.normal(*hierarchy.expected(hyper[None]))[:, 0].T.copy()
-        position = Position(hyper, latent, evaluate(proposals.batches, latent))
+        log_odds = np.zeros(hierarchy.design.shape[1] if hierarchy.careless_loglik.size else 0)
+        position = Position(
+            hyper, latent, evaluate(proposals.batches, latent), np.eye(hierarchy.n_correlated), log_odds
+        )
         chains.append(advance(hierarchy, proposals, position, np.ones(2500), thin, 0.0, rng))
-    hyper, latent, _, tallies = map(np.stack, zip(*chains, strict=True))
-    return Draws(hierarchy, hyper, latent.swapaxes(2, 3), "gibbs", tallies=tallies)
+    hyper, latent, loglik, *rest, tallies = map(np.stack, zip(*chains, strict=True))
+    return Draws(hierarchy, hyper, latent.swapaxes(2, 3), *rest, "gibbs", loglik=loglik, tallies=tallies)
 
 
 def assert_is_the_prior(draws):
@@ -95,15 +98,16 @@ def accepted_moves(draws):
     return {move for move, count in zip(MOVES, draws.tallies[..., 0].sum(axis=(0, 1)), strict=True) if count > 1000}
 
 
+@pytest.mark.parametrize("correlated", [False, True])
 @pytest.mark.parametrize("has_visits", [False, True])
-def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
+def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, correlated):
     """Every move runs, with arbitrary settings, so that a wrong Jacobian or Hastings term shows."""
     model = replace(MODELS["wsls"], values=lambda params, state: cpsych.per_deck(1.0))
     cohort, design = with_visits(model)
     if not has_visits:
         cohort = replace(cohort, people=cohort.people.drop(columns="visit").assign(subject=list("abcdefghijkl")))
         design = build_design(cohort, "group", own_spread=True)
-    hierarchy, rng = design.hierarchy(model), np.random.default_rng(1)
+    hierarchy, rng = replace(design, correlated=correlated).hierarchy(model), np.random.default_rng(1)
     generators = np.zeros((12, 2, 3, 3))
     generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
     first = Adaptation(model, cohort, hierarchy, Executor()).first()
@@ -118,7 +122,10 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits):
     )
     draws = under_a_flat_likelihood(hierarchy, proposals, rng, 5)
     z = assert_is_the_prior(draws)
-    assert accepted_moves(draws) == set(MOVES) - {"ridge"}
+    assert accepted_moves(draws) == set(MOVES) - {"ridge", "careless", *["correlation"] * (not correlated)}
+    if correlated:
+        assert_means(draws.correlations[..., 0, 1] ** 2, 1 / 5)  # 2 Beta(2, 2) − 1
+        assert_means((z[..., 0] * z[..., 1] - draws.pairs) * np.sign(draws.pairs), 0)
     if has_visits:
         assert_means(draws.correlation, 0.25)
         assert_means(z[:, :, 0] * z[:, :, 1] - draws.correlation, 0)
@@ -194,7 +201,9 @@ def test_orl_with_hbayesdms_priors_gives_the_known_posterior(human_data):
         ours = fit.population[fit.population["statistic"] == statistic]
         # The known values are rounded, and come from a run with perhaps 400 effective draws.
         assert (abs(ours["mean"] - known) < 0.005 + 3 * np.hypot(ours["mcse"], ours["sd"] / 20)).all()
-    np.testing.assert_allclose(fit.population["sd"][::3], [0.19, 0.09, 0.15, 0.27, 0.64], rtol=0.12)
+    np.testing.assert_allclose(
+        fit.population.query("statistic == 'mu'")["sd"], [0.19, 0.09, 0.15, 0.27, 0.64], rtol=0.12
+    )
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

@@ -9,7 +9,7 @@ A move applies the flow forwards or backwards, and lets the population follow th
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.moves.population_moves import follow_people
@@ -52,20 +52,30 @@ def slow_directions(hierarchy: Hierarchy, hyper: np.ndarray) -> np.ndarray:
 
 
 def fit_flows(
-    likelihood: Likelihood, hierarchy: Hierarchy, directions: np.ndarray, hyper: np.ndarray, latent: np.ndarray
+    likelihood: Likelihood,
+    hierarchy: Hierarchy,
+    directions: np.ndarray,
+    hyper: np.ndarray,
+    latent: np.ndarray,
+    correlations: np.ndarray,
+    floor: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The generators ``[row, flow, parameter + 1, parameter + 1]`` and what each flow leaves unexplained.
 
-    `latent` is ``[row, draw, parameter]``.
+    `latent` is ``[row, draw, parameter]``. The typical `correlations` and careless `floor` may be empty.
     """
     n_rows, n_draws, n = latent.shape
     n_coefficients = hierarchy.design.shape[1]
     mean, sd = hierarchy.expected(hyper)
     z = (latent - mean) / sd
-    slope = np.clip(np.nan_to_num(likelihood.with_gradient(latent)[1]), -1e12, 1e12) - z / sd
+    pull = z @ np.linalg.inv(correlations) if correlations.size else z
+    loglik, gradient = likelihood.with_gradient(latent)
+    if floor.size:
+        gradient = np.nan_to_num(gradient) * special.expit(loglik - floor[:, None])[..., None]
+    slope = np.clip(np.nan_to_num(gradient), -1e12, 1e12) - pull / sd
     shift = np.einsum("rj,fkj->rkf", hierarchy.design, directions[..., :n_coefficients])
     stretch = directions[..., n_coefficients + hierarchy.spread_group].T
-    score = (z / sd) @ shift + (z**2 - 1) @ stretch
+    score = (pull / sd) @ shift + (pull * z - 1) @ stretch
     score -= score.mean(axis=1, keepdims=True)
 
     centre = latent.mean(axis=1, keepdims=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from cpsych.support.jit import compiled
 
-MOVES = ("jump", "walk", "redraw", "mode_jump", "spread", "flow", "shift", "ridge")
-JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, FLOW, SHIFT, RIDGE = range(len(MOVES))
+MOVES = ("jump", "walk", "redraw", "mode_jump", "spread", "flow", "shift", "ridge", "correlation", "careless")
+JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, FLOW, SHIFT, RIDGE, CORRELATION, CARELESS = range(len(MOVES))
 
 
 @compiled(inline=True)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsych.inference.population.careless import mixed
 from cpsych.inference.sampler.mixture import Mixtures, degrees_of_freedom, density
 from cpsych.inference.sampler.moves.metropolis import REDRAW, WALK, accepts
+from cpsych.inference.sampler.moves.row_priors import RowPriors
 from cpsych.inference.sampler.state import Position
 from cpsych.kernels.batches import Batches, run_batch
 from cpsych.kernels.vector_math import LANES
@@ -56,47 +58,67 @@ def move_people(
     repeats: np.ndarray,
     plan: PersonMoves,
     position: Position,
-    prior: tuple[np.ndarray, np.ndarray],
+    prior: RowPriors,
     inverse_temperature: float,
     tallies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """Move the people of some batches, whose `prior` is normal with a mean and an sd, ``[parameter, row]``."""
+    """Move the people of some batches."""
     n = len(position.latent)
     here, there, prior_mean, prior_sd, offset, scale, latent = np.zeros((7, n, LANES))
     log_ratio, density_here, density_there = np.zeros((3, LANES))
     scores = log_ratio, density_here, density_there, np.zeros((1, LANES))
     lanes = Lanes(here, there, prior_mean, prior_sd, offset, scale, latent, *scores, np.zeros(n))
     for batch in which:
-        n_lanes = _load(batches.rows[batch], plan.noncentred, position.latent, prior[0], prior[1], lanes)
+        n_lanes = _load(batches.rows[batch], plan.noncentred, position.latent, prior.mean, prior.sd, lanes)
         rows = batches.rows[batch, :n_lanes]
-        _move_batch(batches, batch, rows, repeats[batch], plan, position, lanes, inverse_temperature, tallies, rng)
+        for _ in range(repeats[batch]):
+            _move_batch(batches, batch, rows, plan, position, prior, lanes, inverse_temperature, tallies, rng)
 
 
-@compiled(allocates=False)
+@compiled(inline=True, allocates=False)
 def _move_batch(
     batches: Batches,
     batch: int,
     rows: np.ndarray,
-    n_repeats: int,
     plan: PersonMoves,
     position: Position,
+    prior: RowPriors,
     lanes: Lanes,
     inverse_temperature: float,
     tallies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    for _ in range(n_repeats):
-        for move in plan.moves:
-            for lane in range(len(rows)):
-                lanes.log_ratio[lane], lanes.density_there[lane] = 0.0, _NOT_COMPUTED
-                if move == REDRAW:
-                    _redraw(lanes, lane, rng)
-                elif move == WALK:
-                    _walk(plan.mixtures, rows[lane], lanes, lane, rng)
-                else:
-                    _jump(plan.mixtures, rows[lane], lanes, lane, rng)
-            _accept(batches, batch, rows, position, lanes, inverse_temperature, tallies[move], rng)
+    for move in plan.moves:
+        for lane in range(len(rows)):
+            lanes.log_ratio[lane], lanes.density_there[lane] = 0.0, _NOT_COMPUTED
+            if move == REDRAW:
+                _redraw(lanes, lane, rng)
+            elif move == WALK:
+                _walk(plan.mixtures, rows[lane], lanes, lane, rng)
+            else:
+                _jump(plan.mixtures, rows[lane], lanes, lane, rng)
+            if len(prior.coupling):
+                _enter_coupling(prior.coupling[prior.n_other_visits[rows[lane]]], lanes, lane)
+        _accept(batches, batch, rows, position, prior.floor, lanes, inverse_temperature, tallies[move], rng)
+
+
+@compiled(inline=True, allocates=False)
+def _enter_coupling(coupling: np.ndarray, lanes: Lanes, lane: int) -> None:
+    """The moves take the parameters as independent. This enters what their correlations add to the priors' ratio."""
+    here, there, mean, sd = (
+        lanes.here[:, lane],
+        lanes.there[:, lane],
+        lanes.prior_mean[:, lane],
+        lanes.prior_sd[:, lane],
+    )
+    for j in range(len(here)):
+        lanes.noise[j] = (here[j] + there[j] - 2 * mean[j]) / sd[j]
+    for k in range(len(here)):
+        total = 0.0
+        for j in range(len(here)):
+            total += coupling[k, j] * lanes.noise[j]
+        lanes.log_ratio[lane] += (here[k] - there[k]) / sd[k] * total / 2
 
 
 @compiled(inline=True, allocates=False)
@@ -161,6 +183,7 @@ def _accept(
     batch: int,
     rows: np.ndarray,
     position: Position,
+    floor: np.ndarray,
     lanes: Lanes,
     inverse_temperature: float,
     tally: np.ndarray,
@@ -173,7 +196,10 @@ def _accept(
     run_batch(batches, batch, lanes.proposed_latent, lanes.proposed_loglik, lanes.noise)
     for lane in range(len(rows)):
         row, loglik = rows[lane], lanes.proposed_loglik[0, lane]
-        if accepts(inverse_temperature * (loglik - position.loglik[row]) + lanes.log_ratio[lane], tally, rng):
+        gain = loglik - position.loglik[row]
+        if len(floor):
+            gain = mixed(loglik, floor[row]) - mixed(position.loglik[row], floor[row])
+        if accepts(inverse_temperature * gain + lanes.log_ratio[lane], tally, rng):
             position.loglik[row], lanes.density_here[lane] = loglik, lanes.density_there[lane]
             for k in range(len(lanes.there)):
                 lanes.here[k, lane], position.latent[k, row] = lanes.there[k, lane], lanes.proposed_latent[k, lane]

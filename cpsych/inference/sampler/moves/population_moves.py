@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.inference.cholesky import factorise
+from cpsych.inference.population.careless import log_mixture
 from cpsych.inference.population.hierarchy import (
     Hierarchy,
     correlation,
@@ -26,6 +27,7 @@ from cpsych.support.jit import compiled
 
 _SPREAD_STEPS = 8
 _LOG_SIGMA_STEP, _CORRELATION_STEP = 1.7, 4.5  # for one person, or one further visit; more make them shorter
+_CARELESS_STEPS, _LOG_ODDS_STEP = 4, 4.0  # the second for one person
 _FIRST_STRIDE, _FIRST_SHIFTS_A_SWEEP = 0.5, 2
 
 
@@ -39,7 +41,9 @@ class Shifts(NamedTuple):
     """``[direction, hyperparameter]``."""
     strides: np.ndarray
     chances: np.ndarray
-    """``[kind, direction]``, as is `strides`: how often a sweep tries it, on average."""
+    """``[kind, direction]``, as is `strides`: how often a sweep tries it, on average.
+
+    After the directions come any correlations, one with each parameter."""
     units: np.ndarray
     """``[parameter, hyperparameter]``: for a sigma that moves by sums and not by factors, its unit; otherwise 0."""
 
@@ -52,9 +56,10 @@ class Shifts(NamedTuple):
             alone = np.linalg.pinv(np.unique(hierarchy.profiles, axis=0)).T  # sorted, so that no group comes first
             directions = np.vstack([directions, np.pad(alone, [(0, 0), (0, hierarchy.n_spreads + 1)])])
         leader = np.append(np.arange(len(hierarchy.prior_sd)), ridges.leader)
-        shape = len(leader), len(directions)
-        strides = np.full(shape, _FIRST_STRIDE / math.sqrt(n_rows))
-        chances = np.full(shape, min(1, _FIRST_SHIFTS_A_SWEEP / math.prod(shape)))
+        shape, n = (len(leader), len(directions)), hierarchy.n_correlated
+        pairs = (1 - np.eye(len(leader), n)) * (np.arange(len(leader)) < n)[:, None] / max(n, 1)
+        chances = np.hstack([np.full(shape, min(1, _FIRST_SHIFTS_A_SWEEP / math.prod(shape))), pairs])
+        strides = np.full(chances.shape, _FIRST_STRIDE / math.sqrt(n_rows))
         units = np.zeros((len(hierarchy.prior_sd), directions.shape[1]))
         return cls(ridges, leader, directions, strides, chances, units)
 
@@ -68,7 +73,7 @@ def draw_coefficients(
     unused, sd, rho = np.empty(len(latent)), np.empty(len(latent)), correlation(hierarchy, hyper)
     expect(hierarchy, hyper, unused, sd)
     n = design.shape[1]
-    precision, root, inverse_root, pull = np.zeros((n, n)), np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
+    precision, pull = np.zeros((n, n)), np.zeros(n)
     for j in range(n):
         precision[j, j] = hierarchy.prior_sd[k, j] ** -2
         pull[j] = hierarchy.prior_mean[k, j] * precision[j, j]
@@ -79,14 +84,32 @@ def draw_coefficients(
             pull[j] += weight * latent[row]
             for i in range(j + 1):
                 precision[j, i] += weight * design[row, i]
-        hyper[j] = 0.0
+    for j, value in enumerate(draw_normal(precision, pull, rng)):
+        hyper[j] = value
+
+
+@compiled
+def draw_normal(precision: np.ndarray, pull: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """With the mean ``precision⁻¹ @ pull``. Only the precision's lower triangle is read."""
+    n = len(pull)
+    root, inverse_root, drawn = np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
     factorise(precision, root, inverse_root)
     for j in range(n):
         whitened = rng.standard_normal()
         for i in range(j + 1):
             whitened += inverse_root[j, i] * pull[i]
         for i in range(j + 1):
-            hyper[i] += inverse_root[j, i] * whitened
+            drawn[i] += inverse_root[j, i] * whitened
+    return drawn
+
+
+@compiled(inline=True, allocates=False)
+def spread_step(hierarchy: Hierarchy, j: int) -> float:
+    """The length of a Metropolis step of the j-th hyperparameter, a log sigma or a reliability."""
+    n_people = len(hierarchy.n_visits)
+    if j < hierarchy.design.shape[1] + hierarchy.n_spreads:
+        return _LOG_SIGMA_STEP * (hierarchy.n_spreads / n_people) ** 0.5
+    return _CORRELATION_STEP / (len(hierarchy.person) - n_people) ** 0.5
 
 
 @compiled
@@ -98,17 +121,30 @@ def draw_spreads(
     current, n_people = log_scatter(hierarchy, k, hyper, sums), len(hierarchy.n_visits)
     for _ in range(_SPREAD_STEPS):
         for j in range(first, len(hyper) - (n_people == len(latent))):
-            before, is_sigma = hyper[j], j < len(hyper) - 1
-            if is_sigma:
-                step = _LOG_SIGMA_STEP * (hierarchy.n_spreads / n_people) ** 0.5
-            else:
-                step = _CORRELATION_STEP / (len(latent) - n_people) ** 0.5
-            hyper[j] += step * rng.standard_normal()
+            before = hyper[j]
+            hyper[j] += spread_step(hierarchy, j) * rng.standard_normal()
             offered = log_scatter(hierarchy, k, hyper, sums)
             if accepts(offered - current, tally, rng):
                 current = offered
             else:
                 hyper[j] = before
+
+
+@compiled
+def draw_careless(
+    hierarchy: Hierarchy, coefficients: np.ndarray, loglik: np.ndarray, tally: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Move the log odds of being careless by Metropolis steps, with who is careless summed out."""
+    current = log_mixture(hierarchy, coefficients, loglik)
+    for _ in range(_CARELESS_STEPS):
+        for j in range(len(coefficients)):
+            before, length = coefficients[j], _LOG_ODDS_STEP * len(loglik) ** (-rng.random() / 2)
+            coefficients[j] += length * rng.standard_normal()
+            offered = log_mixture(hierarchy, coefficients, loglik)
+            if accepts(offered - current, tally, rng):
+                current = offered
+            else:
+                coefficients[j] = before
 
 
 @compiled

@@ -1,0 +1,81 @@
+"""A population in which some respond without regard to outcomes.
+
+A row's likelihood is (1 − π) × the model's + π × a careless person's, and π's log odds follow the same regression as
+the parameters. A careless person's parameters touch no choice, and so say nothing about the population.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from cpsych.cohort import CHOICE2, OFFERED, Cohort
+from cpsych.inference.population.hierarchy import Hierarchy
+from cpsych.support.jit import compiled
+
+P_CARELESS, LIKELY = "p_careless", 0.5
+"""The column of ``people``, and from what value a row is left out of checks and of the precision."""
+
+PRIOR_MEAN, PRIOR_SD = -2.0, 1.5
+"""Of the log odds of being careless. Effects on them are centred on 0, and as wide."""
+
+ONE_KEY_SHARES = (0.8, 0.9, 0.97, 1.0)
+"""How much of the time one key is pressed blindly. A lower share would describe many who have learnt."""
+
+
+def careless_loglik(cohort: Cohort) -> np.ndarray:
+    """Each row's log-probability if careless: as likely at random as by one key, with any key and share."""
+    at_random = -cohort.chance_loss
+    if not (presses := _presses(cohort)).size:
+        return at_random
+    shares, n_keys = np.array(ONE_KEY_SHARES)[:, None, None], presses.shape[1]
+    others, slip = presses.sum(axis=1, keepdims=True) - presses, (1 - shares) / n_keys
+    by_key = presses * np.log(shares + slip) + special.xlogy(others, slip)
+    one_key = special.logsumexp(by_key, axis=(0, 2)) - math.log(len(shares) * n_keys)
+    return np.logaddexp(at_random, one_key) - math.log(2)
+
+
+def _presses(cohort: Cohort) -> np.ndarray:
+    """``[row, key]``: how often each was pressed. Empty if the keys are not known."""
+    keys, n_keys = cohort.choice[:, None], cohort.n_options
+    if CHOICE2 in cohort.columns:
+        keys = np.column_stack([cohort.choice, cohort.columns[CHOICE2] - 1])
+    if OFFERED in cohort.columns:
+        left, right = (cohort.columns.get(side, np.zeros_like(cohort.choice)) for side in ("left", "right"))
+        pairs = set(zip(left.tolist(), right.tolist(), strict=True))
+        # Files that list each pair in one order, often the better first, do not hold the sides of the screen.
+        if not any(first != second and (second, first) in pairs for first, second in pairs):
+            return np.zeros(0)
+        keys, n_keys = np.where(cohort.answered, cohort.choice + 1 == right, -1)[:, None], 2
+    return np.add.reduceat((keys[..., None] == np.arange(n_keys)).sum(axis=1), cohort.starts)
+
+
+def prior_means(n_coefficients: int) -> np.ndarray:
+    return PRIOR_MEAN * np.eye(n_coefficients)[0]
+
+
+@compiled
+def floors(hierarchy: Hierarchy, coefficients: np.ndarray) -> np.ndarray:
+    """Each row's careless log-likelihood plus its log odds: where the model's is lower, carelessness is likelier."""
+    found = hierarchy.careless_loglik.copy()
+    for row in range(len(found)):
+        for j in range(len(coefficients)):
+            found[row] += hierarchy.design[row, j] * coefficients[j]
+    return found
+
+
+@compiled(inline=True, allocates=False)
+def mixed(loglik: float, floor: float) -> float:
+    """log(exp(loglik) + exp(floor)): the mixture's log-likelihood, less log(1 − π)."""
+    return max(loglik, floor) + math.log1p(math.exp(-abs(loglik - floor)))
+
+
+@compiled
+def log_mixture(hierarchy: Hierarchy, coefficients: np.ndarray, loglik: np.ndarray) -> float:
+    """The log density of the `coefficients` and of all choices, up to a constant."""
+    floor, total = floors(hierarchy, coefficients), 0.0
+    for j in range(len(coefficients)):
+        total -= ((coefficients[j] - PRIOR_MEAN * (j == 0)) / PRIOR_SD) ** 2 / 2
+    for row in range(len(floor)):
+        total += mixed(loglik[row], floor[row]) - mixed(0.0, floor[row] - hierarchy.careless_loglik[row])
+    return total
