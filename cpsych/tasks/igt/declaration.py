@@ -13,6 +13,7 @@ from cpsych.tasks.igt.models.ev import EV
 from cpsych.tasks.igt.models.orl import ORL
 from cpsych.tasks.igt.models.pvl_decay import PVL_DECAY
 from cpsych.tasks.igt.models.pvl_delta import PVL_DELTA
+from cpsych.tasks.igt.models.split_ql_habit import SPLIT_QL_HABIT
 from cpsych.tasks.igt.models.split_ql_plus import SPLIT_QL_PLUS
 from cpsych.tasks.igt.models.vpp import VPP
 from cpsych.tasks.igt.models.vse import VSE
@@ -25,6 +26,7 @@ from cpsych.tasks.igt.typical import TYPICAL
 from cpsych.tasks.task import Task
 
 _IN_HBAYESDM = ("pvl-delta", "pvl-decay", "vpp", "orl")
+_MODELS = (*TWO_STREAM_MODELS, SPLIT_QL_PLUS, SPLIT_QL_HABIT, PVL_DELTA, PVL_DECAY, VPP, ORL, VSE, EV, WSLS)
 
 
 def deal(scheme: int | str, n_players: int, n_trials: int, n_decks: int, rng: np.random.Generator) -> Schedule:
@@ -40,11 +42,12 @@ TASK = Task(
     name="igt",
     title="the Iowa Gambling Task",
     reader=DeckReader(),
-    models=(*TWO_STREAM_MODELS, SPLIT_QL_PLUS, PVL_DELTA, PVL_DECAY, VPP, ORL, VSE, EV, WSLS),
+    models=_MODELS,
     schemes={name: functools.partial(deal, name) for name in SCHEMES},
     deal_like=deal_like,
     measures=measures,
     datasets=DATASETS,
+    rivals=lambda cohort: tuple(model.name for model in _MODELS if model is not SPLIT_QL_HABIT),  # it is slow to fit
     in_hbayesdm={name: {} for name in _IN_HBAYESDM},
     aliases={f"igt_{name.replace('-', '_')}": name for name in _IN_HBAYESDM},
     cautions=lambda model, cohort: [],  # its reader checks the amounts, person by person

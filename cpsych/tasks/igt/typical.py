@@ -23,6 +23,17 @@ TYPICAL = {
         "eta": (-0.68, 1.24),
         "phi": (0.2, 3.09),
     },
+    "split-ql-habit": {
+        "lambda_pos": (0.79, 0.28),
+        "w_pos": (1.58, 0.16),
+        "lambda_neg": (1.0, 0.72),
+        "w_neg": (-0.01, 0.72),
+        "caution": (0.94, 0.71),
+        "habit": (2.22, 1.35),
+        "route": (1.57, 0.57),
+        "stay": (0.85, 0.65),
+        "settling": (1.02, 1.7),
+    },
     "pvl-delta": {"A": (-0.56, 1.64), "alpha": (-1.22, 1.06), "cons": (-0.71, 0.48), "loss_aversion": (-2.3, 1.58)},
     "pvl-decay": {"A": (0.32, 1.03), "alpha": (-2.78, 1.63), "cons": (-1.33, 0.46), "loss_aversion": (-2.09, 2.15)},
     "vpp": {
@@ -52,4 +63,7 @@ TYPICAL = {
     "ev": {"w": (-0.55, 0.48), "A": (-1.45, 1.14), "cons": (0.22, 0.24)},
     "wsls": {"p_stay": (0.07, 0.83), "p_shift": (0.8, 0.82)},
 }
-"""Each parameter's mu and sigma on the latent scale, rounded from ``fitting/results/compare_population.csv``."""
+"""Each parameter's mu and sigma on the latent scale, rounded from ``fitting/results/compare_population.csv``.
+
+Those of ``split-ql-habit`` are from ``sample`` in ``analysis/design_habit.py``, on the same people.
+"""

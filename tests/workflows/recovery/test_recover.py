@@ -90,7 +90,7 @@ def test_like_copies_the_fits_model_population_and_design(tmp_path):
         cpsych.recover(like=fit, trials=50)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "split-ql-habit"])  # which the study leaves out
 def test_the_default_population_is_the_studys(name):
     table = pd.read_csv(Path(__file__).parents[3] / "fitting" / "results" / "compare_population.csv")
     fitted, population = table[table["model"] == name], default_population(MODELS[name], IGT)
