@@ -6,6 +6,7 @@ repeats, for every quantity. Name some studies to run only those.
 """
 
 import functools
+import itertools
 import sys
 from typing import NamedTuple
 
@@ -31,12 +32,14 @@ class Study(NamedTuple):
     model: str
     n_groups: int = 1
     n_repeats: int = 200
+    correlated: bool = False
 
 
 STUDIES = {
     "split-ql": Study("split-ql"),
     "split-ql, groups": Study("split-ql", n_groups=3),
     "split-ql-egreedy": Study("split-ql-egreedy", n_repeats=100),
+    "split-ql, correlated": Study("split-ql", n_repeats=100, correlated=True),
 }
 
 
@@ -53,13 +56,18 @@ def ranks(study: Study, seed: int, sampling: Sampling = DEFAULT) -> dict[str, fl
     mu = rng.normal(centre, sd, len(sd)) + deviations - deviations.mean(axis=0)
     sigma = abs(rng.normal(0, spread, len(sd)))
     group = np.arange(N_PEOPLE) % study.n_groups
-    latent = rng.normal(mu[group], sigma)
+    scores, matrix = rng.standard_normal((N_PEOPLE, len(sd))), np.eye(len(sd))
+    if study.correlated:  # the correlations of a Wishart matrix with this many degrees of freedom are LKJ(2)
+        vectors = rng.standard_normal((len(sd), len(sd) + 3))
+        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+        matrix = vectors @ vectors.T
+    latent = mu[group] + sigma * (scores @ np.linalg.cholesky(matrix).T)
     params = dict(zip(model.names, model.natural(latent).T, strict=True))
     schedule = get_task("igt").deal(1, N_PEOPLE, N_TRIALS, None, rng)
     people = pd.DataFrame({"subject": [str(number) for number in range(N_PEOPLE)], "group": group})
     cohort = schedule.cohort(people, play(model, params, schedule, rng))
 
-    design = build_design(cohort, "group" if study.n_groups > 1 else None)
+    design = build_design(cohort, "group" if study.n_groups > 1 else None, correlated=study.correlated)
     draws = sample_posterior(model, cohort, design, sampling, seed, Executor(Cores(1)))
     kept, likelihood = draws.spaced(N_KEPT), Likelihood.latent(model, cohort)
     pairs = {"loglik": (likelihood(latent).sum(), likelihood(draws.latent[kept].swapaxes(0, 1)).sum(axis=0))}
@@ -69,6 +77,8 @@ def ranks(study: Study, seed: int, sampling: Sampling = DEFAULT) -> dict[str, fl
         pairs[f"person {parameter}"] = latent[0, k], draws.latent[kept][:, 0, k]
         if design.terms:  # the last is between the two last groups
             pairs[f"effect {parameter}"] = mu[-1, k] - mu[-2, k], draws.effects[kept][:, k, -1]
+    for k, j in itertools.combinations(range(len(sd)) if study.correlated else [], 2):
+        pairs[f"correlation {model.names[k]}, {model.names[j]}"] = matrix[k, j], draws.correlations[kept][:, k, j]
     found = {key: ((drawn < true).sum() + rng.random()) / (N_KEPT + 1) for key, (true, drawn) in pairs.items()}
     return found | {"rounds": 1 + len(draws.earlier_rounds)}
 

@@ -4,6 +4,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import cpsych
 
 TABLES = Path(__file__).parent / "results"
@@ -28,3 +30,12 @@ def convergence(fit: cpsych.Fit) -> dict[str, Any]:
         "people_flagged": len(run["flagged_subjects"]),
         "sweeps_a_draw": run["sampling"]["thin"],
     }
+
+
+def compared(name: str, *arguments: Any, **options: Any) -> pd.DataFrame:
+    """The table ``heldout`` of `cpsych.compare`, kept in the same way."""
+    if not (folder := FOLDERS / f"{name}-compare").exists():
+        start = time.process_time()
+        cpsych.compare(*arguments, **options).save(folder)
+        print(f"{folder.name}: {time.process_time() - start:.0f} processor seconds", flush=True)
+    return pd.read_csv(folder / "heldout.csv", dtype={"subject": str})

@@ -6,13 +6,12 @@ Each result is kept under ``results/``, and the tables are made from all that ar
 """
 
 import sys
-import time
 from dataclasses import dataclass
 
 import pandas as pd
 
 import cpsych
-from fitting.saved import FOLDERS, TABLES, convergence, fitted
+from fitting.saved import FOLDERS, TABLES, compared, convergence, fitted
 
 _STREAMS = ("split-ql", "split-ql-constant")
 _PRESETS = ("ql", "preset-M", "preset-PD", "preset-ADD")
@@ -87,10 +86,7 @@ def fit(name: str, study: Study) -> None:
 
 
 def compare(name: str, study: Study) -> None:
-    if not (folder := FOLDERS / f"{name}-compare").exists():
-        start = time.process_time()
-        cpsych.compare(study.cohort(name, is_sampled=True), models=study.compared, thin=1).save(folder)
-        print(f"{folder.name}: {time.process_time() - start:.0f} processor seconds", flush=True)
+    compared(name, study.cohort(name, is_sampled=True), study.compared, thin=1)
 
 
 def tabulate() -> None:

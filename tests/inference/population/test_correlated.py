@@ -69,16 +69,16 @@ def test_a_rows_prior_is_the_normals_conditional():
 def test_coefficients_are_drawn_by_generalised_least_squares():
     rng = np.random.default_rng(3)
     position, drawn = random_position(rng), []
-    design = np.einsum("ra,kj->rkja", HIERARCHY.design, np.eye(3)).reshape(36, 9)
+    design = np.einsum("ra,kj->rkja", HIERARCHY.design, np.eye(3)).reshape(36, -1)
     weights, prior = design.T @ np.linalg.inv(dense_normal(position)[1]), HIERARCHY.prior_sd.ravel() ** -2
     covariance = np.linalg.inv(weights @ design + np.diag(prior))
     mean = covariance @ (weights @ position.latent.T.ravel() + prior * HIERARCHY.prior_mean.ravel())
     for _ in range(4000):
         draw_all_coefficients(HIERARCHY, position, rng)
-        drawn.append(position.hyper[:, :3].flatten())
+        drawn.append(position.hyper[:, : HIERARCHY.design.shape[1]].flatten())
     whitened = np.linalg.solve(np.linalg.cholesky(covariance), (np.array(drawn) - mean).T)
     np.testing.assert_allclose(whitened.mean(axis=1), 0, atol=0.06)
-    np.testing.assert_allclose(np.cov(whitened), np.eye(9), atol=0.08)
+    np.testing.assert_allclose(np.cov(whitened), np.eye(len(mean)), atol=0.08)
 
 
 def test_prior_draws_have_that_covariance_and_lkjs_marginals():
@@ -99,7 +99,8 @@ def test_pymcs_model_has_the_same_people_for_the_same_scores():
     compiled = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE", on_unused_input="ignore")
     latent, matrix, loglik = compiled(point)
     sigma = np.exp([point[f"sigma_{name}_log__"] for name in MODEL.names]).T[HIERARCHY.spread_group]
-    scores = correlate(HIERARCHY, HIERARCHY.correlation(point["reliability_interval__"][:, None]), matrix, point["z"])
+    rho = HIERARCHY.correlation(point["reliability_interval__"][:, None])
+    scores = correlate(HIERARCHY, rho, matrix, point["z"][:, None])[:, 0]
     np.testing.assert_allclose(latent, DESIGN.treatment @ point["coefficients"].T + sigma * scores)
     assert loglik == pytest.approx(Likelihood.latent(MODEL, COHORT)(latent).sum())
 
