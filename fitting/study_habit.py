@@ -18,7 +18,7 @@ def main() -> None:
     print(losses := (-sums["loglik"] / sums["n_trials"]).rename("loss").reset_index(), flush=True)
     fits = {"steingroever": fit}
     for name in ("ahn2014", "igt_fridberg2010"):
-        fits[name] = fitted(f"{name}-{MODEL}", name, MODEL, "bayes", by="group", reference="control")
+        fits[name] = fitted(f"{name}-{MODEL}", name, MODEL, "bayes", by="group")
     verdicts = {
         name: pd.DataFrame([convergence(each) | {part: its["status"] for part, its in each.assessment.items()}])
         for name, each in fits.items()

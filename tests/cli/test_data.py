@@ -18,7 +18,9 @@ CAUSES = {
 }
 
 
-@pytest.mark.parametrize("sample", sorted(path.name for path in SAMPLES.iterdir() if path.name != "refuse"))
+@pytest.mark.parametrize(
+    "sample", sorted(path.name for path in SAMPLES.iterdir() if not path.name.startswith(("refuse", "labs")))
+)
 def test_convert_prints_the_same_trials_for_every_sample(sample, run_cpsych):
     status, out, err = run_cpsych("convert", SAMPLES / sample)
     assert status == 0 and "3 people, 90 trials" in err

@@ -16,7 +16,7 @@ def simulated(model, params, n_trials, seed=0):
     rng, n_people, longest = np.random.default_rng(seed), len(n_trials), max(n_trials)
     games = play(model, params, IGT.deal(2, n_people, longest, None, rng), rng)
     people = pd.DataFrame({"subject": map(str, range(n_people)), "site": np.arange(n_people) % 2 + 1})
-    return from_arrays(people, *games, np.array(n_trials))
+    return from_arrays(people, games.choice, games.win, games.loss, np.array(n_trials))
 
 
 def check(model, cohort, params, by=None, jobs=1, **options):
