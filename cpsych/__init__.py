@@ -39,6 +39,10 @@ if TYPE_CHECKING:
     from cpsych.workflows.read import read as read
     from cpsych.workflows.recovery.recover import Recovery as Recovery
     from cpsych.workflows.recovery.recover import recover as recover
+    from cpsych.workflows.scoring.norms import Norms as Norms
+    from cpsych.workflows.scoring.norms import norms as norms
+    from cpsych.workflows.scoring.score import Scores as Scores
+    from cpsych.workflows.scoring.score import score as score
     from cpsych.workflows.simulation.simulate import Simulation as Simulation
     from cpsych.workflows.simulation.simulate import simulate as simulate
 
@@ -49,9 +53,11 @@ _HOMES = {
     "Fit": "inference.result",
     "InputError": "support.errors",
     "Model": "modelling.model",
+    "Norms": "workflows.scoring.norms",
     "Parameter": "modelling.parameter",
     "Prior": "modelling.parameter",
     "Recovery": "workflows.recovery.recover",
+    "Scores": "workflows.scoring.score",
     "Simulation": "workflows.simulation.simulate",
     "compare": "workflows.comparison.compare",
     "convert": "workflows.convert",
@@ -64,6 +70,7 @@ _HOMES = {
     "list_tasks": "tasks.find_model",
     "load": "workflows.read",
     "loglik": "workflows.loglik",
+    "norms": "workflows.scoring.norms",
     "per_deck": "tasks.igt.schemes",
     "per_option": "modelling.model",
     "power": "modelling.model",
@@ -72,6 +79,7 @@ _HOMES = {
     "read": "workflows.read",
     "recover": "workflows.recovery.recover",
     "report": "reporting.report",
+    "score": "workflows.scoring.score",
     "simulate": "workflows.simulation.simulate",
     "softmax": "modelling.choice",
 }

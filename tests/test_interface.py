@@ -9,7 +9,7 @@ import pytest
 import cpsych
 
 ROOT = Path(__file__).parents[1]
-WITH_ATTRIBUTES = ["Cohort", "Fit", "Comparison", "Recovery", "Simulation", "Embedding"]
+WITH_ATTRIBUTES = ["Cohort", "Fit", "Comparison", "Recovery", "Simulation", "Embedding", "Norms", "Scores"]
 
 
 def signature(name):

@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from cpsych._version import __version__
-from cpsych.cli import compare, data, embed, fit, recover, simulate
+from cpsych.cli import compare, data, embed, fit, recover, score, simulate
 from cpsych.cli.command import report
 from cpsych.cli.terminal import prepare_output, show_error
 from cpsych.support.errors import InputError
@@ -33,6 +33,8 @@ app.command()(fit.demo)
 app.command()(fit.fit)
 app.command()(compare.compare)
 app.command()(recover.recover)
+app.command()(score.score)
+app.command()(score.norms)
 app.command()(fit.tasks)
 app.command()(fit.models)
 app.add_typer(simulate.app, name="simulate")

@@ -26,7 +26,10 @@ def bytes_of_draws(model: Model, cohort: Cohort, sampling: Sampling) -> int:
 def check_feasible(model: Model, cohort: Cohort, sampling: Sampling) -> None:
     """Refuse at once what `sample_posterior` could not do."""
     if cohort.people["subject"].nunique() < 2:
-        raise InputError("A population needs at least two people. Fit one person with --method mle or --method map.")
+        raise InputError(
+            "A population needs at least two people. Place one person in a fitted population with `cpsych score NORMS "
+            "SOURCE`, or fit them alone with --method mle or --method map."
+        )
     per_draw = sampling.chains * len(cohort) * len(model.parameters)
     if per_draw * max(sampling.draws, sampling.tune // 2) > MAX_STORED_VALUES:
         most = MAX_STORED_VALUES // per_draw

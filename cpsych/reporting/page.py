@@ -34,6 +34,8 @@ class Table:
         For a column, the two columns that hold the ends of its interval.
     file
         Where the rows are in full. With it, paper gets only the first rows of a long table.
+    own_decimals
+        For columns that need other than `decimals`.
     """
 
     rows: pd.DataFrame
@@ -42,6 +44,7 @@ class Table:
     intervals: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     file: str = ""
     decimals: int = 3
+    own_decimals: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
@@ -61,7 +64,7 @@ class Table:
             return [Cell("" if pd.isna(value) else _plain(value), None, "") for value in values]
         # Shares that happen to be all 0 or 1 must not look like counts.
         is_count = values.dtype.kind != "f" or ((values.dropna() % 1 == 0).all() and values.max() > 1)
-        decimals = 0 if is_count and column not in self.intervals else self.decimals
+        decimals = 0 if is_count and column not in self.intervals else self.own_decimals.get(column, self.decimals)
         spans = [""] * len(values)
         if column in self.intervals:
             ends = self.rows[list(self.intervals[column])].to_numpy()

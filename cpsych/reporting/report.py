@@ -5,11 +5,12 @@ from pathlib import Path
 from cpsych.reporting.figures.charts import Chart, save_charts
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Page, to_html
+from cpsych.reporting.score_page import score_page
 from cpsych.support.errors import InputError, unknown
 from cpsych.support.filesystem import user_path
 from cpsych.support.storage import REPORT_FILE, PathLike, read_run, write_atomically
 
-_COMMANDS = ("fit", "compare", "recover", "simulate", "embed")
+_COMMANDS = ("fit", "compare", "recover", "simulate", "embed", "score")
 
 
 def report(folder: PathLike) -> Path:
@@ -48,6 +49,8 @@ def report(folder: PathLike) -> Path:
 def _page(command: str, folder: Path) -> Page:
     if command == "fit":
         return fit_page(folder)
+    if command == "score":
+        return score_page(folder)
     from cpsych.reporting import table_pages  # a fit's report need not wait for all that these import
 
     return {

@@ -32,7 +32,8 @@ N_POINTS = 2000
 LEAST_ESS = 200
 
 _PEOPLE_A_PIECE = 2 * LANES
-_N_STARTS, _GENERATIONS = 96, 2
+_N_STARTS = 256  # on real data, a narrow mode with much of the mass may be met from 1 start in 200
+_N_RACERS, _GENERATIONS = 96, 2
 _SEARCH_WIDENING = 1.2
 _MOST_ROUNDS = 8
 _N_HANDS = 25
@@ -56,12 +57,17 @@ class Posteriors(NamedTuple):
     """``[row]``: the log-likelihood with the parameters integrated out. Where it is −∞, the draws mean nothing."""
 
     def warnings(self, labels: list[str]) -> list[str]:
-        if not (poor := [label for label, ess in zip(labels, self.ess, strict=True) if not ess >= LEAST_ESS]):
-            return []
-        return [
-            f"The posterior of {some(poor)} could not be sampled well (under {LEAST_ESS} effective draws). Do not use "
-            "their estimates, unless another --seed gives the same."
-        ]
+        return poor_samples(self.ess, labels)
+
+
+def poor_samples(ess: np.ndarray, labels: list[str]) -> list[str]:
+    """A warning that names those whose `Posteriors` cannot be trusted, if there are any."""
+    if not (poor := [label for label, own in zip(labels, ess, strict=True) if own < LEAST_ESS]):
+        return []
+    return [
+        f"The posterior of {some(poor)} could not be sampled well (under {LEAST_ESS} effective draws). Do not use "
+        "their estimates, unless another --seed gives the same."
+    ]
 
 
 def posterior_points(
@@ -102,7 +108,7 @@ def _search(likelihood: Likelihood, priors: list[PopulationDraws], rng: np.rando
     if near.is_smooth:
         found = Mixtures.of_equal_weights(*find_modes(near, wide, mean[:, None], _N_STARTS, rng))
     else:
-        found = cover_plateaus(near, wide, broad, find_plateaus(near, wide, _N_STARTS, rng), _GENERATIONS, rng)
+        found = cover_plateaus(near, wide, broad, find_plateaus(near, wide, _N_RACERS, rng), _GENERATIONS, rng)
     both = blended(found, broad, 0.2)
     return [both.of_people(slice(row, row + 1)) for row in range(len(priors))]
 

@@ -1,0 +1,1 @@
+"""Norms, and the scores of new people against them."""

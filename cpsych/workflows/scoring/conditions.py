@@ -1,0 +1,110 @@
+"""The task as the people of the norms met it, and how a new person's differs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpsych.cohort import Cohort, Setting
+from cpsych.reading.formats.cells import as_text
+from cpsych.support.wording import plural, some
+from cpsych.tasks.registry import get_task
+
+_LENGTH_FACTOR, _AMOUNT_FACTOR = 1.4, 2.0  # beyond these ratios a task is another
+_UNKNOWN_SCHEME = "0"
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """`trials` are the deciles at either end, and `amount` is the usual win after division by `payoff_scale`."""
+
+    setting: Setting
+    payoff_scale: float
+    trials: tuple[int, int]
+    amount: float
+    has_blocks: bool
+    schemes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, cohort: Cohort) -> "Conditions":
+        fewest, most = np.quantile(cohort.n_trials, [0.1, 0.9]).round().astype(int).tolist()
+        amounts = _amounts(cohort)
+        amount = float(f"{np.nanmean(amounts):.2g}") if np.isfinite(amounts).any() else 0.0
+        schemes = tuple(sorted(set(_schemes(cohort)) - {_UNKNOWN_SCHEME}))
+        has_blocks = bool(_has_blocks(cohort).mean() > 0.5)
+        return cls(cohort.setting, cohort.payoff_scale, (fewest, most), amount, has_blocks, schemes)
+
+    @property
+    def usual_trials(self) -> str:
+        return " to ".join(f"{count:,}" for count in dict.fromkeys(self.trials))
+
+    def differences(self, cohort: Cohort) -> tuple[np.ndarray, list[str]]:
+        """Whose task differs, and in what."""
+        ours, theirs, schemes = self.setting, cohort.setting, _schemes(cohort)
+        ratio, (fewest, most) = _amounts(cohort) / (self.amount or math.nan), self.trials
+        is_rescaled = (ratio > _AMOUNT_FACTOR) | (ratio < 1 / _AMOUNT_FACTOR)
+        factor = float(np.median(ratio[is_rescaled])) if is_rescaled.any() else 1.0
+        title, own_title = get_task(ours.task).title, get_task(theirs.task).title
+        found = {
+            f"the norms are of {title}, and these trials of {own_title}": ours.task != theirs.task,
+            f"the norms had {len(ours.options)} {plural(ours.option)}, and these trials have {cohort.n_options}": (
+                len(ours.options) != cohort.n_options
+            ),
+            f"the norms had {_outcomes(ours)}, and these trials have {_outcomes(theirs)}": (
+                _outcomes(ours) != _outcomes(theirs)
+            ),
+            f"the norms' amounts were divided by {self.payoff_scale:g}, and these by {cohort.payoff_scale:g}; that is "
+            "right only if it makes up for other units": self.payoff_scale != cohort.payoff_scale,
+            f"as the model sees them, amounts are about {factor:.2g} times those of the norms; if only the units "
+            f"differ, give --payoff-scale {float(f'{factor * cohort.payoff_scale:.1g}'):g}": is_rescaled,
+            f"the norms had {self.usual_trials} trials, far more or fewer": (
+                (cohort.n_trials < fewest / _LENGTH_FACTOR) | (cohort.n_trials > most * _LENGTH_FACTOR)
+            ),
+            f"learning restarted in blocks only {'in the norms' if self.has_blocks else 'in these trials'}": (
+                _has_blocks(cohort) != self.has_blocks
+            ),
+            f"the norms had payoff scheme {' or '.join(self.schemes)}, and this is another": (
+                ~np.isin(schemes, [*self.schemes, _UNKNOWN_SCHEME]) & bool(self.schemes)
+            ),
+        }
+        masks = {reason: np.broadcast_to(mask, len(cohort)) for reason, mask in found.items()}
+        labels = np.array(cohort.labels)
+        return np.any(list(masks.values()), axis=0), [
+            f"The task differs from the norms'{'' if mask.all() else f' for {some(labels[mask])}'}: {reason}. "
+            "Percentiles may reflect the task and not the person."
+            for reason, mask in masks.items()
+            if mask.any()
+        ]
+
+    def doubts(self, cohort: Cohort) -> list[str]:
+        """A few trials may not show their scheme, so this is no sign of another task."""
+        is_unknown = _schemes(cohort) == _UNKNOWN_SCHEME
+        if not (self.schemes and is_unknown.any() and cohort.task == self.setting.task):
+            return []
+        return [
+            f"The payoff scheme of {some(np.array(cohort.labels)[is_unknown])} could not be told from the trials. "
+            f"Check that it is the norms': scheme {' or '.join(self.schemes)}."
+        ]
+
+
+def _amounts(cohort: Cohort) -> np.ndarray:
+    """Each row's mean win when there was one, as the model sees it; or its mean loss if nobody ever won."""
+    amounts = np.nan_to_num(cohort.win if (cohort.win > 0).any() else -cohort.loss)
+    total, count = (np.add.reduceat(each, cohort.starts, dtype=float) for each in (amounts, amounts > 0))
+    return total / np.where(count > 0, count, np.nan) / cohort.payoff_scale
+
+
+def _schemes(cohort: Cohort) -> np.ndarray:
+    if "scheme" not in cohort.people:
+        return np.full(len(cohort), _UNKNOWN_SCHEME)
+    return np.array([as_text(each) for each in cohort.people["scheme"].fillna(0)])
+
+
+def _has_blocks(cohort: Cohort) -> np.ndarray:
+    return np.logical_or.reduceat(cohort.since_restart != cohort.position, cohort.starts)
+
+
+def _outcomes(setting: Setting) -> str:
+    if setting.worse_outcome is not None:
+        return "two outcomes and no loss"
+    return "one signed outcome a trial" if setting.has_net_only else "a win and a loss on each trial"

@@ -1,0 +1,30 @@
+"""Whether a model misses a person's plainest habits: which options they take, and whether they repeat a choice."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cpsych.cohort import Cohort
+
+BEYOND_CHANCE = 3.5
+
+
+def missed_habits(cohort: Cohort, trials: Mapping[str, Any]) -> np.ndarray:
+    """For each row, the largest gap between a habit's count and the model's, in standard errors.
+
+    `trials` has each option's probability on each trial, as ``trials.csv`` does. Since each is given all that went
+    before, the gaps of a true model sum like independent ones.
+    """
+    chances = np.column_stack([trials[f"p_{label}"] for label in cohort.setting.options])
+    before, won = np.roll(cohort.choice, 1), np.roll(cohort.win + cohort.loss, 1) > 0
+    follows = (cohort.since_restart > 0) & (before >= 0)
+    habits = [(np.full(len(before), option), cohort.answered) for option in range(cohort.n_options)]
+    habits += [(before, cohort.answered & follows & when) for when in (True, won, ~won)]
+    gaps = []
+    for option, counts in habits:
+        chance = np.where(counts, chances[np.arange(len(option)), option], 0)
+        gap = np.add.reduceat(counts * (cohort.choice == option) - chance, cohort.starts)
+        # The added 1 keeps a single unlikely choice from counting as a habit.
+        gaps.append(abs(gap) / np.sqrt(np.add.reduceat(chance * (1 - chance), cohort.starts) + 1))
+    return np.max(gaps, axis=0)

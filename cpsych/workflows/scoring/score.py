@@ -1,0 +1,269 @@
+"""Scoring new people against norms, each by their own trials alone."""
+
+import contextlib
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from cpsych.cohort import Cohort
+from cpsych.inference.diagnostics.convergence import MAX_FLAGGED_SHARE, central_interval, highest_density_interval
+from cpsych.inference.new_people.person_posteriors import LEAST_ESS, poor_samples, posterior_points
+from cpsych.inference.new_people.population_draws import PopulationDraws
+from cpsych.inference.stored_cohort import describe_data
+from cpsych.inference.stored_model import describe
+from cpsych.kernels.conformance import check_model
+from cpsych.kernels.playback import replay
+from cpsych.modelling.model import Model
+from cpsych.options import DataOptions, ExecutionOptions, takes_options
+from cpsych.reading.covariates import with_covariates
+from cpsych.reading.layouts.given import as_mapping
+from cpsych.support.errors import InputError
+from cpsych.support.executor import Executor, open_executor
+from cpsych.support.storage import provenance
+from cpsych.support.wording import n_people, some
+from cpsych.tasks.registry import datasets, get_task
+from cpsych.workflows.fingerprint import fingerprint
+from cpsych.workflows.read import read_for
+from cpsych.workflows.scoring import norms_file
+from cpsych.workflows.scoring.habits import BEYOND_CHANCE, missed_habits
+from cpsych.workflows.scoring.norms import NO_DIAGNOSIS, Norms, usual_range
+from cpsych.workflows.scoring.norms import norms as open_norms
+from cpsych.workflows.tables import TableResult
+
+_ESTIMATES = ["mean", "hdi_low", "hdi_high", "percentile", "percentile_low", "percentile_high", "own_data"]
+_PEOPLE_AT_ONCE = 512  # bounds the memory that draws take
+_DRAWS_FOR_HABITS = 40
+_BELOW_CHANCE = -1.0  # in nats; at 0, many who do follow the model, but noisily, would be flagged
+_EXTREME = 3.5  # in sigmas
+_LITTLE_OWN_DATA = 0.2
+_BYTES_A_VALUE = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores(TableResult):
+    """What `cpsych.score` returns."""
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One row a person and parameter: the estimate, its percentile, and how much of it is their own data."""
+        return self.tables["scores"]
+
+    @property
+    def people(self) -> pd.DataFrame:
+        """One row a person: how well the model describes them, and their ``flags``."""
+        return self.tables["people"]
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.run["converged"])
+
+    def summary(self) -> pd.DataFrame:
+        """`scores` as text to read: the estimates and percentiles with their 95% intervals."""
+        scores = self.scores
+
+        def spans(form: str, *columns: str) -> list[str]:
+            return [
+                f"{centre:{form}} ({low:{form}} to {high:{form}})" for centre, low, high in scores[[*columns]].values
+            ]
+
+        return scores.filter(["subject", "visit", "parameter"]).assign(
+            estimate=spans("z.3f", "mean", "hdi_low", "hdi_high"),
+            percentile=spans(".1f", "percentile", "percentile_low", "percentile_high"),
+            own_data=scores["own_data"].map("{:.0%}".format),
+            **({"flags": scores["flags"]} if (scores["flags"] != "").any() else {}),
+        )
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(index=False, max_rows=40)
+        return "\n".join([self.run["verdict"], *(f"- {each}" for each in (*self.warnings, *self.notes)), "", table])
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(index=False, max_rows=40, border=0)
+        remarks = "".join(f"<li>{escape(each)}</li>" for each in (*self.warnings, *self.notes))
+        verdict = f"<p><b>{escape(self.run['verdict'])}</b></p>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{verdict}<ul>{remarks}</ul>{table}</div>'
+
+
+@takes_options
+def score(
+    norms: Any,
+    data: Any,
+    model: str | Model | None = None,
+    *,
+    covariates: Any = None,
+    against: Mapping[str, Any] | None = None,
+    data_options: DataOptions,
+    execution: ExecutionOptions,
+) -> Scores:
+    """Estimate new people's parameters under a fitted population, and place them in it. This is no diagnosis.
+
+    Parameters
+    ----------
+    norms
+        A `Fit` or its folder; what `cpsych.norms` returns, or its file; or ``"steingroever"``.
+    data
+        A `Cohort`, or anything that `cpsych.read` takes. One person is enough. Unless the options say otherwise, it is
+        read with the norms' task, number of options and payoff scale.
+    model
+        Which of the shipped norms, by default ``"split-ql"``; or where your own model is, as ``"file.py:name"``.
+    covariates
+        A table of one row a person, with the columns that the norms depend on.
+    against
+        A group or value to score everybody against, as in ``{"group": "control", "age": 40}``. By default each person's
+        own, and for a group or visit that the data lack, the norms' reference.
+
+    Returns
+    -------
+    Scores
+        Read its ``warnings`` before using it.
+    """
+    norms, against = open_norms(norms, model), as_mapping("against", against)
+    definition, seed = norms.model, execution.seed
+    if covariates is not None and not norms.regression.covariates:
+        raise InputError("These norms have no groups or covariates. Drop --covariates.")
+    cohort = read_like(norms, data, data_options)
+    cohort = cohort if covariates is None else with_covariates(cohort, covariates, data_options.encoding)
+    placement = norms.regression.place(cohort, against)
+    check_model(definition, cohort)
+
+    checksum = hashlib.sha256(norms_file.encoded(norms.content)).hexdigest()
+    run: dict[str, Any] = provenance("score") | {
+        "notice": NO_DIAGNOSIS,
+        **describe(definition),
+        "options": {"model": definition.name, "against": {name: str(value) for name, value in against.items()}},
+        "seed": seed,
+        "simulated": cohort.simulated,
+        "norms": {name: norms.content[name] for name in ("credit", "converged", "data", "habits", "regression")},
+        "data": describe_data(cohort),
+    }
+    run["norms"] |= {"title": norms.title, "sha256": checksum}
+    identity = fingerprint(run, run["options"], [cohort], [definition]) | {"norms": checksum}
+    with open_executor(execution, identity, _BYTES_A_VALUE * len(cohort) * (len(definition.names) + 1)) as executor:
+        parts = [
+            _score_some(definition, cohort.take(rows), norms.population(placement, rows), seed, executor)
+            for rows in np.split(np.arange(len(cohort)), range(_PEOPLE_AT_ONCE, len(cohort), _PEOPLE_AT_ONCE))
+        ]
+    scores, people = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+
+    has_other_task, differences = norms.conditions.differences(cohort)
+    masks, doubts = _doubts(norms, cohort, people)
+    masks |= {"other_task": has_other_task, "outside_range": placement.is_outside}
+    masks["unconverged_norms"] = np.full(len(cohort), not norms.converged)
+    marks: dict[str, Any] = {"against": placement.against} if norms.regression.covariates else {}
+    marks["flags"] = [";".join(flag for flag, mask in masks.items() if mask[row]) for row in range(len(cohort))]
+    marks |= {"simulated": [True] * len(cohort)} if cohort.simulated else {}
+    people = people.drop(columns="reach").assign(**marks)
+    scores = scores.assign(**{name: np.repeat(each, len(definition.names)) for name, each in marks.items()})
+
+    run["converged"] = norms.converged and bool(masks["poor_sample"].mean() <= MAX_FLAGGED_SHARE)
+    run["verdict"] = _verdict(norms, people, run["converged"])
+    run["warnings"] = [*norms.warnings, *differences, *placement.warnings, *doubts, *cohort.warnings]
+    if norms.content["data"]["simulated"] and not cohort.simulated:
+        run["warnings"].insert(0, "The norms are of simulated people, and say nothing of where a real person stands.")
+    run["notes"] = [*norms.notes, *placement.notes, *norms.conditions.doubts(cohort), *_notes(norms, scores, people)]
+    return Scores({"scores": scores, "people": people}, run)
+
+
+def read_like(norms: Norms, data: Any, options: DataOptions) -> Cohort:
+    """One person's trials may not show their task, or all its options, so the norms' are the default."""
+    setting, sources = norms.conditions.setting, data if isinstance(data, list | tuple) else [data]
+    knows_its_task = isinstance(data, Cohort) or any(isinstance(each, str) and each in datasets() for each in sources)
+    if knows_its_task or get_task(options.task or setting.task).name != setting.task:
+        return read_for([norms.model], data, options)
+    scale = norms.conditions.payoff_scale if options.payoff_scale is None else options.payoff_scale
+    options = replace(options, task=setting.task, payoff_scale=scale)
+    if options.options is None and len(get_task(setting.task).reader.option_counts) > 1:
+        with contextlib.suppress(InputError):  # with more options than the norms, they are read and warned of
+            return read_for([norms.model], data, replace(options, options=len(setting.options)))
+    return read_for([norms.model], data, options)
+
+
+def _score_some(
+    model: Model, cohort: Cohort, population: PopulationDraws, seed: int, executor: Executor
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of scores and of people."""
+    found = posterior_points(model, cohort, population, seed, executor)
+    if len(impossible := np.flatnonzero(~np.isfinite(found.loglik))):
+        raise InputError(
+            f"{model.name} gives the choices of {some(cohort.labels[row] for row in impossible)} no probability at "
+            "all. Leave them out with --exclude, or take the norms of another model."
+        )
+    summaries, reach = [], []
+    ranges: dict[bytes, np.ndarray] = {}
+    for row, (latent, draw) in enumerate(zip(found.latent, found.draw, strict=True)):
+        own, natural = population.of_row(row), model.natural(latent).T
+        if (key := own.mu[0, :2].tobytes() + own.sigma[0, :2].tobytes()) not in ranges:
+            ranges[key] = model.natural(usual_range(own))
+        standard = own.standardised(latent, draw).T
+        percentiles = 100 * special.ndtr([np.median(standard, axis=1), *central_interval(standard)])
+        own_data = np.clip(1 - latent.var(axis=0) / own.variance(), 0, 1)
+        summaries.append(
+            [natural.mean(axis=1), *highest_density_interval(natural), *percentiles, own_data, *ranges[key]]
+        )
+        reach.append(np.abs(np.median(standard, axis=1)).max())
+    columns = [*_ESTIMATES, "norm_low", "norm_median", "norm_high"]
+    scores = cohort.keys.loc[cohort.keys.index.repeat(len(model.names))].reset_index(drop=True)
+    scores["parameter"] = model.names * len(cohort)
+    scores[columns] = np.array(summaries).mT.reshape(-1, len(columns))
+    params = dict(zip(model.names, model.natural(found.latent[:, :_DRAWS_FOR_HABITS]).T, strict=True))
+    return scores, cohort.keys.assign(
+        n_trials=cohort.n_choices,
+        loglik=found.loglik,
+        above_chance=found.loglik + cohort.chance_loss,
+        habit_gap=missed_habits(cohort, replay(model, params, cohort)),
+        ess=found.ess,
+        reach=reach,
+    )
+
+
+def _doubts(norms: Norms, cohort: Cohort, people: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Who has each flag that speaks of the model, and the warnings."""
+    name, labels = norms.model.name, np.array(cohort.labels)
+    masks = {
+        "chance": people["above_chance"].to_numpy() < _BELOW_CHANCE,
+        "misfit": people["habit_gap"].to_numpy() > norms.content["habits"]["limit"],
+        "extreme": people["reach"].to_numpy() > _EXTREME,
+        "poor_sample": people["ess"].to_numpy() < LEAST_ESS,
+    }
+    who = {flag: some(labels[mask]) for flag, mask in masks.items()}
+    warnings = {
+        "chance": f"{name} predicts the choices of {who['chance']} no better than chance. They may have responded at "
+        "random, or in a way that the model lacks, so do not read their parameters as traits.",
+        "misfit": f"{name} does not describe {who['misfit']}: it misses which options they took, or how often they "
+        "repeated a choice, by more than for 95% of the norms' people. Their parameters may stand in for a habit that "
+        "the model lacks.",
+        "extreme": f"A parameter of {who['extreme']} lies beyond nearly everybody in the norms. Check their trials, "
+        "and read that percentile only as very low or very high.",
+    }
+    found = [warning for flag, warning in warnings.items() if masks[flag].any()]
+    return masks, found + poor_samples(people["ess"].to_numpy(), cohort.labels)
+
+
+def _notes(norms: Norms, scores: pd.DataFrame, people: pd.DataFrame) -> list[str]:
+    share, own = norms.content["habits"]["share_missed"], scores.groupby("parameter", sort=False)["own_data"].median()
+    missed = people["subject"][people["habit_gap"] > BEYOND_CHANCE]
+    near_chance = people["subject"][people["above_chance"].between(_BELOW_CHANCE, -_BELOW_CHANCE)]
+    notes = {
+        f"The choices of {some(near_chance)} are about as likely at random as under the model.": len(near_chance),
+        f"The trials say little about {some(own.index[own < _LITTLE_OWN_DATA], 16)}: those scores are mostly the "
+        "norms, and a percentile near 50 does not show that a person is typical.": (own < _LITTLE_OWN_DATA).any(),
+        f"{norms.model.name} misses a habit of {some(missed)}, as it does for {share:.0%} of the norms' own people. "
+        "A richer model may suit them better.": len(missed) and share > 0.05,
+        "Each visit is scored by its own trials alone.": people["subject"].duplicated().any(),
+    }
+    return [note for note, holds in notes.items() if holds]
+
+
+def _verdict(norms: Norms, people: pd.DataFrame, converged: bool) -> str:
+    count, flagged = people["subject"].nunique(), people["subject"][people["flags"] != ""].nunique()
+    scored = f"{n_people(count)} scored against the norms of {norms.title}"
+    if not converged:
+        return f"Not converged: do not use these scores. {scored}. {NO_DIAGNOSIS}"
+    doubts = ", with doubts: read the warnings" if count == 1 else f", {flagged:,} with doubts: read the warnings"
+    return f"{scored}{doubts if flagged else ''}. {NO_DIAGNOSIS}"
