@@ -1,6 +1,6 @@
 """This checkout beside another: on 30 people a default fit, the kernel and a sweep; and reading 6,170 people.
 
-    python -m analysis.benchmark_release FOLDER
+    python -m analysis.benchmark_release FOLDER [MODEL ...]
 
 The two take turns on the same seeds, since the seed decides how many rounds are sampled.
 """
@@ -60,7 +60,7 @@ def main() -> None:
         cohort = cpsych.load("steingroever", study="Horstmann").take(list(range(30)))
         cohort.to_frame().to_csv(f"{folder}/trials.csv", index=False)
         write_layouts(Path(folder), 6_170)
-        for model in MODELS:
+        for model in sys.argv[2:] or MODELS:
             for seed in (0, *SEEDS):
                 times = pd.DataFrame({name: seconds(path, folder, model, seed) for name, path in checkouts.items()})
                 rows += [times.rename_axis("work").assign(model=model)] * (seed in SEEDS)  # the first run may compile

@@ -45,12 +45,13 @@ def main() -> None:
     rows = []
     for task, name in POPULATIONS:
         cohort = planted(task, name, np.random.default_rng(1))
-        for careless in (False, True):
-            fit = cpsych.fit(cohort, name, "bayes", by="group", careless=careless)
+        attentive = cohort.take(range(N_PEOPLE - N_CARELESS))
+        for label, people in {"everybody": cohort, "careless": cohort, "attentive only": attentive}.items():
+            fit = cpsych.fit(people, name, "bayes", by="group", careless=(careless := label == "careless"))
             table = pd.DataFrame(fit.effects)[["parameter", "mean", "hdi_low", "hdi_high"]]
             is_planted = np.arange(N_PEOPLE) >= N_PEOPLE - N_CARELESS
             found = auc(fit.data.people["p_careless"], is_planted) if careless else np.nan
-            rows.append(table.assign(model=name, careless=careless, converged=fit.converged, auc=found))
+            rows.append(table.assign(model=name, fit=label, converged=fit.converged, auc=found))
     publish("careless", pd.concat(rows))
 
 

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 import cpsych
+from cpsych.inference.diagnostics.convergence import summarise
+from cpsych.inference.result import posterior_draws
 from fitting.saved import FOLDERS, TABLES, compared, convergence, fitted
 
 _STREAMS = ("split-ql", "split-ql-constant")
@@ -66,7 +68,12 @@ STUDIES = {
     ),
     "prl_zorowitz2023": Study(("two-rates",), "~ group", (*_STREAMS, *_RATES), "group.notna()", "attentive"),
     "bandit2_dezfouli2019": Study(
-        ("split-ql",), "~ group", (*_STREAMS, "two-rates-sticky"), reference="healthy", sample="index % 3 == 0"
+        ("split-ql",),
+        "~ group",
+        (*_STREAMS, "two-rates-sticky"),
+        reference="healthy",
+        sample="index % 3 == 0",
+        split_ql_thin=8,
     ),
     "gng_zorowitz_retest": Study(
         ("gng-valence",), "~ visit", (*_STREAMS, "gng_m4", "gng-valence"), "group == 'kept'", sample="visit == '1'"
@@ -121,12 +128,27 @@ def _losses_by_group(heldout: pd.DataFrame, name: str) -> list[tuple[str, pd.Dat
     return list((-sums["loglik"] / sums["n_trials"]).rename("loss").reset_index().groupby("model", sort=False))
 
 
+def _by_medication() -> None:
+    """Split-QL's median patient on and off. A group's mu is the average of the two."""
+    result = cpsych.Fit.load(FOLDERS / "pst_mccoy2019-split-ql")
+    drawn = posterior_draws(result)
+    mu, half = drawn["mu"].sel(level="parkinson").to_numpy(), drawn["effect"].sel(term="on - off").to_numpy() / 2
+    tables = [
+        summarise(result.model.natural(latent)).assign(parameter=result.model.names, visit=visit)
+        for visit, latent in (("off", mu - half), ("on", mu + half))
+    ]
+    table = pd.concat(tables)[["visit", "parameter", "mean", "hdi_low", "hdi_high"]]
+    table.round(4).to_csv(TABLES / "tasks_medication.csv", index=False)
+
+
 def main() -> None:
     steps = [step for step in (fit, compare) if step.__name__ in sys.argv] or [fit, compare]
     for step in steps:
         for name in [each for each in sys.argv if each in STUDIES] or STUDIES:
             step(name, STUDIES[name])
     tabulate()
+    if (FOLDERS / "pst_mccoy2019-split-ql").exists():
+        _by_medication()
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from cpsych.inference.diagnostics.convergence import MIN_CHAINS, MIN_ESS
+from cpsych.inference.population.careless import floors
 from cpsych.inference.population.correlated import covariance_of_visits
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.sweep import Proposals
@@ -45,7 +46,7 @@ class Draws:
     correlations: np.ndarray
     """``[chain, draw, parameter, parameter]``: the matrix that has the LKJ prior. Empty for independent parameters."""
     careless: np.ndarray
-    """``[chain, draw, coefficient]`` of the log odds of being careless. Empty if nobody may be."""
+    """``[chain, draw, coefficient]``, as in `population.careless`. Empty if nobody may be careless."""
     sampler: str
     thin: int = 1
     n_warm_up: int = 0
@@ -104,15 +105,15 @@ class Draws:
     @property
     def careless_shares(self) -> np.ndarray:
         """``[chain, draw, group]``."""
-        return special.expit(self.careless @ self.hierarchy.profiles.T)
+        return special.expit(self.careless[..., :-1] @ self.hierarchy.profiles.T)
 
     def with_carelessness(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's log-likelihood under the whole population model, and its probability of being careless."""
         assert self.loglik is not None
         if not self.careless.size:
             return self.loglik, np.zeros(self.loglik.shape[-1])
-        log_odds = self.careless @ self.hierarchy.design.T
-        floor = log_odds + self.hierarchy.careless_loglik
+        log_odds = self.careless[..., :-1] @ self.hierarchy.design.T
+        floor = np.array([[floors(self.hierarchy, draw.copy()) for draw in chain] for chain in self.careless])
         loglik = np.logaddexp(self.loglik, floor) - np.logaddexp(0, log_odds)
         return loglik.astype(np.float32), special.expit(floor - self.loglik).mean(axis=(0, 1))
 
@@ -123,7 +124,8 @@ class Draws:
             series.append(self.correlation[..., None])
         joined = [np.concatenate(series, axis=-1).reshape(*self.hyper.shape[:2], -1), self.pairs]
         if self.careless.size:
-            joined.append(self.careless @ np.vstack([self.hierarchy.profiles, self.hierarchy.contrasts]).T)
+            reported = np.vstack([self.hierarchy.profiles, self.hierarchy.contrasts])
+            joined += [self.careless[..., :-1] @ reported.T, self.careless[..., -1:]]
         return np.concatenate(joined, axis=-1)
 
     def spaced(self, count: int) -> tuple[np.ndarray, np.ndarray]:

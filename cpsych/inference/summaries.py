@@ -66,11 +66,12 @@ def correlations_table(model: Model, draws: Draws, prior: Draws) -> pd.DataFrame
 
 
 def careless_table(design: Design, draws: Draws) -> pd.DataFrame:
-    """Each group's ``share`` of careless people, and each ``effect`` on the log odds of being one."""
+    """Each group's ``share`` of careless people, each ``effect`` on its log odds, and those who use ``one_key``."""
     tables = [pd.DataFrame({"statistic": "share", "name": design.groups}).join(summarise(draws.careless_shares))]
     if design.terms:
-        effects = _signed_summary(draws.careless @ design.contrasts.T)
+        effects = _signed_summary(draws.careless[..., :-1] @ design.contrasts.T)
         tables.append(pd.DataFrame({"statistic": "effect", "name": design.terms}).join(effects))
+    tables.append(summarise(special.expit(draws.careless[..., -1:])).assign(statistic="one_key", name=""))
     return pd.concat(tables, ignore_index=True)
 
 

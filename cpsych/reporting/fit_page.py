@@ -117,7 +117,9 @@ def _careless(fit: Fit) -> list[Block]:
     if fit.careless is None:
         return []
     headings = {"statistic": "Quantity", "name": "Group or term", "mean": "Value", "p_positive": "P(effect > 0)"}
-    caption = "The share who respond at random or by one key, and effects on its log odds, with 95% intervals."
+    caption = (
+        "The share who are careless, effects on its log odds, and the share of them who use one key. 95% intervals."
+    )
     return [
         "Nobody is dropped. Each counts towards the population and its effects as far as they are not careless.",
         structure.carelessness(fit),

@@ -143,9 +143,10 @@ def _hierarchy(fit: Fit) -> list[str]:
     sentences += [_CORRELATED] * (fit.correlations is not None)
     if fit.careless is not None:
         sentences.append(
-            "Each visit followed the model or was careless: at random, or as likely with one key pressed blindly on "
+            "Each visit followed the model or was careless: at random, or with one key pressed blindly on "
             f"{min(careless.ONE_KEY_SHARES):.0%} of trials or more. The log odds of being careless had the same terms "
-            f"as the parameters, and a Normal({careless.PRIOR_MEAN:g}, {careless.PRIOR_SD:g}) prior. Predictive checks "
+            f"as the parameters, and a Normal({careless.PRIOR_MEAN:g}, {careless.PRIOR_SD:g}) prior, and those of "
+            f"one key a Normal({careless.ONE_KEY_PRIOR_MEAN:g}, {careless.PRIOR_SD:g}). Predictive checks "
             f"left out visits that were careless with a probability of {careless.LIKELY} or more."
         )
     if (fit.population["statistic"] == "precision").any():

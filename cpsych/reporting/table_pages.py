@@ -69,6 +69,11 @@ def recovery_page(folder: Path) -> Page:
     caption = "People's estimates against the truth. Coverage is the share of 95% intervals that hold it."
     sections["Parameters"] = [_table(folder, "recovery", headings, caption)]
     next(iter(sections.values())).extend(charts)
+    if run["options"].get("precision"):
+        headings = {"model": "Model", "parameter": "Parameter", "wanted": "Wanted", "trials": "Trials"}
+        needed = _table(folder, "trials_needed", headings, "Empty where the most trials that were tried are too few.")
+        headings = {"model": "Model", "parameter": "Parameter", "trials": "Trials", "precision": "Precision"}
+        sections["Trials needed"] = [needed, _table(folder, "precision", headings | {"se": "SE"})]
     return Page(
         title={"parameters": "Parameter recovery", "models": "Model recovery", "power": "Power"}[run["kind"]],
         subtitle=f"Simulated studies of {some(run['models'])}",

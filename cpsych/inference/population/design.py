@@ -64,7 +64,7 @@ class Design:
             prior_spread=np.array([prior.spread for prior in priors], dtype=float),
             heavy_tailed=np.array([prior.heavy_tailed for prior in priors]),
             n_correlated=len(priors) if self.correlated and len(priors) > 1 else 0,
-            careless_loglik=np.zeros(0) if self.careless_loglik is None else self.careless_loglik,
+            careless_loglik=np.zeros((0, 2)) if self.careless_loglik is None else self.careless_loglik,
         )
 
 

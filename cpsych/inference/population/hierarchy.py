@@ -39,8 +39,8 @@ class Hierarchy(NamedTuple):
     """``[parameter]``, as is `prior_spread`."""
     n_correlated: int = 0
     """The number of parameters if they are correlated, or else 0."""
-    careless_loglik: np.ndarray = np.zeros(0)
-    """``[row]``: the log-likelihood of a careless person; empty if nobody may be one."""
+    careless_loglik: np.ndarray = np.zeros((0, 2))
+    """``[row, kind]``: the log-likelihood of a careless person; empty if nobody may be one."""
 
     @property
     def has_visits(self) -> bool:

@@ -29,7 +29,7 @@ def draw_prior(hierarchy: Hierarchy, rng: np.random.Generator, n_draws: int = N_
             hierarchy, hierarchy.correlation(hyper), correlations if correlations.size else np.eye(shape[1]), z
         )
     if hierarchy.careless_loglik.size:
-        means = careless.prior_means(hierarchy.design.shape[1])
+        means = careless.prior_means(hierarchy)
         log_odds = rng.normal(means, careless.PRIOR_SD, (n_draws, len(means)))
     latent = (mean + sd * z).swapaxes(0, 1).astype(np.float32)
     return Draws(hierarchy, hyper[None], latent[None], correlations[None], log_odds[None], "prior")
@@ -70,7 +70,7 @@ def log_prior(draws: Draws) -> dict[str, np.ndarray]:
     if hierarchy.n_correlated:
         densities["parameter_correlation"] = (LKJ_SHAPE - 1) * np.linalg.slogdet(draws.correlations)[1]
     if draws.careless.size:
-        means = careless.prior_means(draws.careless.shape[-1])
+        means = careless.prior_means(hierarchy)
         densities["share_careless"] = _log_normal(draws.careless, means, careless.PRIOR_SD).sum(axis=-1)
     return densities
 

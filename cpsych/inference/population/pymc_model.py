@@ -66,9 +66,10 @@ def build(model: Model, cohort: Cohort, design: Design) -> pm.Model:
         latent = pm.Deterministic("latent", mean + sigma.T[hierarchy.spread_group] * z, dims=("subject", "parameter"))
         loglik = _LogLikelihood(Likelihood.latent(model, cohort))(latent)[0]
         if hierarchy.careless_loglik.size:
-            means = careless.prior_means(design.matrix.shape[1])
-            log_odds = pt.sum(design.matrix * pm.Normal("careless", means, careless.PRIOR_SD), axis=-1)
-            loglik += pt.softplus(log_odds + hierarchy.careless_loglik - loglik) - pt.softplus(log_odds)
+            weights = pm.Normal("careless", careless.prior_means(hierarchy), careless.PRIOR_SD)
+            log_odds, (at_random, one_key) = pt.sum(design.matrix * weights[:-1], axis=-1), hierarchy.careless_loglik.T
+            either = at_random + pt.softplus(one_key - at_random + weights[-1]) - pt.softplus(weights[-1])
+            loglik += pt.softplus(log_odds + either - loglik) - pt.softplus(log_odds)
         pm.Potential("choices", loglik.sum())
     return built
 

@@ -114,6 +114,6 @@ def _dispersed(hierarchy: Hierarchy, rng: np.random.Generator) -> Start:
     if hierarchy.n_correlated:
         start = start._replace(correlations=draw_lkj(hierarchy.n_correlated, 1, rng)[0])
     if hierarchy.careless_loglik.size:
-        means = careless.prior_means(hierarchy.design.shape[1])
+        means = careless.prior_means(hierarchy)
         start = start._replace(careless=means + careless.PRIOR_SD * rng.uniform(-1, 1) * (means != 0))
     return start

@@ -19,7 +19,7 @@ class Position(NamedTuple):
     correlations: np.ndarray
     """``[parameter, parameter]``, or empty if they are independent."""
     careless: np.ndarray
-    """``[coefficient]`` of the log odds of being careless, or empty if nobody may be."""
+    """The coefficients of `population.careless`, or empty if nobody may be careless."""
 
 
 @compiled

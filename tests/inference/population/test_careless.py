@@ -40,9 +40,9 @@ EVERY_WAY = {
 def test_the_careless_likelihood_is_a_distribution_that_favours_one_key(task):
     n_trials, answers, columns = EVERY_WAY[task]
     probabilities = np.exp(careless_loglik(every_way_to_answer(task, n_trials, answers, **columns)))
-    assert probabilities.sum() == pytest.approx(1)
+    np.testing.assert_allclose(probabilities.sum(axis=0), 1)
     one_key = np.mean([((1 + share) / 2) ** 4 + ((1 - share) / 2) ** 4 for share in (0.8, 0.9, 0.97, 1)]) / 2
-    np.testing.assert_allclose(probabilities[[0, -1]], (one_key + 1 / 16) / 2)
+    np.testing.assert_allclose(probabilities[[0, -1]], [[1 / 16, one_key]] * 2)
 
 
 def test_pairs_listed_in_one_order_are_not_taken_for_sides():
@@ -52,18 +52,21 @@ def test_pairs_listed_in_one_order_are_not_taken_for_sides():
 
 def test_the_mixture_matches_quadrature_and_pymcs_density():
     model, cohort = MODELS["ql"], simulated("ql", np.array([[1.0]] * 6 + [[-9]] * 4), 40)
-    z, careless = np.linspace(-12, 8, 801), careless_loglik(cohort)
-    ratios = np.exp(Likelihood.latent(model, cohort)(z[None, :, None]) - careless[:, None])
-    mu, sigma = (each.reshape(-1, 1) for each in np.meshgrid(np.linspace(-6, 4, 81), np.arange(0.025, 4, 0.05)))
-    log_odds = np.linspace(-9, 5, 57)
-    share = special.expit(log_odds)
+    cohort = replace(cohort, choice=np.where(cohort.owner == 9, 1, cohort.choice).astype(cohort.choice.dtype))
+    z, (at_random, one_key) = np.linspace(-12, 8, 801), careless_loglik(cohort).T
+    ratios = np.exp(Likelihood.latent(model, cohort)(z[None, :, None]) - at_random[:, None])
+    mu, sigma = (each.reshape(-1, 1) for each in np.meshgrid(np.linspace(-6, 4, 61), np.arange(0.025, 4, 0.05)))
+    log_odds, of_key = (each.ravel() for each in np.meshgrid(np.linspace(-7, 4, 19), np.linspace(-6, 4, 13)))
+    share, by_key = special.expit(log_odds), special.expit(of_key)
+    careless = share * (1 - by_key + by_key * np.exp(one_key - at_random)[:, None])
     evidence = special.softmax(stats.norm.logpdf(z, mu, sigma), axis=1) @ ratios.T
-    each = share + (1 - share) * evidence[..., None]
-    weight = each.prod(axis=1) * stats.norm.pdf(log_odds, -2, 1.5) * stats.norm.pdf(mu, 0, 1.5) * stats.norm.pdf(sigma)
+    each = careless + (1 - share) * evidence[..., None]
+    weight = each.prod(axis=1) * stats.norm.pdf(mu, 0, 1.5) * stats.norm.pdf(sigma)
+    weight *= stats.norm.pdf(log_odds, -2, 1.5) * stats.norm.pdf(of_key, -1, 1.5)
     draws = sample_posterior(model, cohort, build_design(cohort, careless=True), Sampling(thin=4), 1)
-    series = np.concatenate([draws.coefficients[:, :, 0], draws.sigma[:, :, 0], draws.careless_shares], axis=-1)
-    assert_means(series, [(weight * values).sum() / weight.sum() for values in (mu, sigma, share)])
-    p_careless = (weight[:, None] * share / each).sum(axis=(0, 2)) / weight.sum()
+    series = np.dstack([draws.coefficients[:, :, 0], draws.sigma[:, :, 0], draws.careless])
+    assert_means(series, [(weight * values).sum() / weight.sum() for values in (mu, sigma, log_odds, of_key)])
+    p_careless = (weight[:, None] * careless / each).sum(axis=(0, 2)) / weight.sum()
     np.testing.assert_allclose(draws.with_carelessness()[1], p_careless, atol=0.03)
 
     built = cpsych.pymc_model(cohort, model, careless=True)
@@ -71,7 +74,8 @@ def test_the_mixture_matches_quadrature_and_pymcs_density():
     outputs = built.replace_rvs_by_values([built["latent"], built["choices"]])
     latent, theirs = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")(point)
     own = Likelihood.latent(model, cohort)(latent)
-    assert theirs == pytest.approx(np.log(special.expit(2) * np.exp(own) + special.expit(-2) * np.exp(careless)).sum())
+    either = special.expit(1) * np.exp(at_random) + special.expit(-1) * np.exp(one_key)
+    assert theirs == pytest.approx(np.log(special.expit(2) * np.exp(own) + special.expit(-2) * either).sum())
 
 
 def test_planted_responders_are_found_and_their_group_effect_goes_away(tmp_path):
@@ -85,7 +89,7 @@ def test_planted_responders_are_found_and_their_group_effect_goes_away(tmp_path)
     assert plain.effects["hdi_high"][0] < 0 < mixed.effects["hdi_high"][0]
     assert "p_careless" not in plain.data.people
     assert list(mixed.data.people["p_careless"] > 0.5) == [False] * 38 + [True] * 12
-    assert mixed.careless["hdi_low"].iloc[-1] > 0
+    assert mixed.careless.query("statistic == 'effect'")["hdi_low"].item() > 0
     assert mixed.assessment["behaviour"]["status"] == "pass"
     assert len(mixed.estimates) == 50
 

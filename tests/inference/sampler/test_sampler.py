@@ -71,9 +71,8 @@ def under_a_flat_likelihood(hierarchy, proposals, rng, thin):
     for _ in range(4):
         hyper = hierarchy.dispersed(rng)
         latent = rng.normal(*hierarchy.expected(hyper[None]))[:, 0].T.copy()
-        log_odds = np.zeros(hierarchy.design.shape[1] if hierarchy.careless_loglik.size else 0)
         position = Position(
-            hyper, latent, evaluate(proposals.batches, latent), np.eye(hierarchy.n_correlated), log_odds
+            hyper, latent, evaluate(proposals.batches, latent), np.eye(hierarchy.n_correlated), np.zeros(0)
         )
         chains.append(advance(hierarchy, proposals, position, np.ones(2500), thin, 0.0, rng))
     hyper, latent, loglik, *rest, tallies = map(np.stack, zip(*chains, strict=True))
