@@ -26,7 +26,7 @@ from cpsych.tasks.igt.typical import TYPICAL
 from cpsych.tasks.task import Task
 
 _IN_HBAYESDM = ("pvl-delta", "pvl-decay", "vpp", "orl")
-_MODELS = (*TWO_STREAM_MODELS, SPLIT_QL_PLUS, SPLIT_QL_HABIT, PVL_DELTA, PVL_DECAY, VPP, ORL, VSE, EV, WSLS)
+_MODELS = (*TWO_STREAM_MODELS, SPLIT_QL_PLUS, PVL_DELTA, PVL_DECAY, VPP, ORL, VSE, EV, WSLS, SPLIT_QL_HABIT)
 
 
 def deal(scheme: int | str, n_players: int, n_trials: int, n_decks: int, rng: np.random.Generator) -> Schedule:

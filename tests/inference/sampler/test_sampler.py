@@ -117,7 +117,7 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
         noncentred=rng.random((2, 12)) < 0.6,
         plateaus=Mixtures.fitted(1 - rng.exponential(1.5, (12, 200, 2)), 2, rng),
         flows=flows_from(hierarchy, generators, np.zeros(2)),
-        shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=first.shifts.chances * 0 + 0.3),
+        shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=(first.shifts.chances > 0) * 0.3),
     )
     draws = under_a_flat_likelihood(hierarchy, proposals, rng, 5)
     z = assert_is_the_prior(draws)

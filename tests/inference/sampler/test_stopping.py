@@ -66,5 +66,6 @@ def test_rounds_are_judged_by_the_population_and_its_people(memory, gap, outcome
     hyper = signal.lfilter([0.1], [1, -memory], rng.normal(size=(4, 1000, 2, 3)), axis=1)
     latent = rng.normal(size=(4, 1000, 4, 2))
     latent[0, :, 0] += gap
-    draws = Draws(build_design(COHORT).hierarchy(MODELS["wsls"]), hyper, latent, *np.zeros((2, 0)), "gibbs")
+    nothing = np.zeros((4, 1000, 0, 0)), np.zeros((4, 1000, 0))
+    draws = Draws(build_design(COHORT).hierarchy(MODELS["wsls"]), hyper, latent, *nothing, "gibbs")
     assert stopping.judge_round(draws, check_people=True).outcome == outcome
