@@ -69,7 +69,7 @@ class _Writer:
             return self.do(f"{_ARITHMETIC[operation]} contract nsz {REAL} {given[0]}, {given[1]}")
         if operation in _COMPARISONS:
             holds = self.do(f"fcmp {_COMPARISONS[operation]} {REAL} {given[0]}, {given[1]}")
-            return self.do(f"uitofp {MASK} {holds} to {REAL}")
+            return self.do(f"select {MASK} {holds}, {REAL} {real(1)}, {REAL} zeroinitializer")
         if operation == "where":
             holds = self.do(f"fcmp une {REAL} {given[0]}, zeroinitializer")
             return self.do(f"select {MASK} {holds}, {REAL} {given[1]}, {REAL} {given[2]}")

@@ -11,12 +11,16 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, overload
 
 import filelock
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
+from numba.extending import typeof_impl
 
 from cpsych.support.filesystem import probe
 from cpsych.support.storage import cache_folder
@@ -25,6 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALSO_COMPILED_IN = ("jit.py", "vector_math.py")
 _SECONDS_TO_WAIT = 10
+_NEWEST_TRIED_NUMBA = (0, 65)  # `_Unoptimised` leans on its internals, so a later one compiles in the usual, slow way
 
 
 @functools.cache
@@ -47,6 +52,71 @@ class _SharedCache(FunctionCache):
             super().save_overload(sig, data)
 
 
+class _Unoptimised(JITCodeLibrary):
+    """Code that is only ever linked into its callers.
+
+    Numba would optimise it and make machine code of it, and then do both again at every level of the calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, environment: None)  # it would write into the machine code
+
+
+class _PartCompiler(Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, _: Any, *rest: Any) -> None:
+        super().__init__(typing_context, target_context, _Unoptimised(target_context.codegen(), "part"), *rest)
+
+
+class _Loop:
+    """A function that is compiled `whole` when Python calls it, and as a `part` of any compiled caller."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._options = function, options | {"no_cfunc_wrapper": True}
+        self.whole = self._cached_on_disk()
+
+    @functools.cached_property
+    def part(self) -> Any:
+        pipeline = _PartCompiler if numba.version_info.short <= _NEWEST_TRIED_NUMBA else Compiler
+        return numba.njit(self._function, no_cpython_wrapper=True, pipeline_class=pipeline, **self._options)
+
+    def _cached_on_disk(self) -> Any:
+        dispatcher = numba.njit(self._function, nogil=True, **self._options)
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(_cache_for_this_source())
+        try:
+            if sys.platform == "win32":  # where Numba's own probe of a folder that refuses it would take hours
+                probe(_cache_for_this_source(), make=True)
+            dispatcher._cache = _SharedCache(self._function)
+        except (RuntimeError, OSError):
+            pass  # nowhere is writable, so each run compiles again
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        return dispatcher
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.whole(*arguments)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+
+@typeof_impl.register(_Loop)
+def _type_of_loop(loop: _Loop, context: Any) -> Any:
+    return numba.typeof(loop.part)
+
+
 @overload
 def compiled(function: Function) -> Function: ...
 @overload
@@ -64,17 +134,4 @@ def compiled(function: Any = None, *, inline: bool = False, reorder: bool = Fals
     if function is None:
         return functools.partial(compiled, inline=inline, reorder=reorder, allocates=allocates)
     fastmath = {"reassoc", "contract"} if reorder else False
-    dispatcher = numba.njit(
-        function, nogil=True, error_model="numpy", forceinline=inline, fastmath=fastmath, _nrt=allocates
-    )
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_for_this_source())
-    try:
-        if sys.platform == "win32":  # where Numba's own probe of a folder that refuses it would take hours
-            probe(_cache_for_this_source(), make=True)
-        dispatcher._cache = _SharedCache(function)
-    except (RuntimeError, OSError):
-        pass  # nowhere is writable, so each run compiles again
-    finally:
-        numba.config.CACHE_DIR = users_folder
-    return dispatcher
+    return _Loop(function, error_model="numpy", forceinline=inline, fastmath=fastmath, _nrt=allocates)

@@ -118,11 +118,14 @@ def _summarise(series: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _normal_scores(series: np.ndarray) -> np.ndarray:
-    size = series[0].size
-    # SciPy has ranks too, in a module that takes a second to import.
-    ranks = pd.DataFrame(series.reshape(len(series), -1).T).rank().to_numpy().T
+    """From ranks, which ties share. Those of SciPy and pandas take several times as long."""
+    size, scores = series[0].size, np.empty(series.shape)
     table = special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))  # ties give half ranks
-    return table[(2 * ranks).astype(int) - 2].reshape(series.shape)
+    for values, own in zip(series.reshape(-1, size), scores.reshape(-1, size), strict=True):
+        ordered = values[order := np.argsort(values)]
+        edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+        own[order] = np.repeat(table[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return np.where(np.isnan(series), np.nan, scores)
 
 
 def _r_hat(series: np.ndarray) -> np.ndarray:

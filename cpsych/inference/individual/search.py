@@ -12,7 +12,7 @@ Peaks = tuple[np.ndarray, np.ndarray]
 
 _STARTS_A_ROUND = 48
 _RACES = 6
-_SAME_PEAK = 0.05  # nats
+SAME_PEAK = 0.05  # nats
 
 
 def best(points: np.ndarray, heights: np.ndarray, count: int | None = None) -> Peaks:
@@ -25,7 +25,7 @@ def best_distinct(points: np.ndarray, heights: np.ndarray, count: int) -> np.nda
     """Like `best`, but passing over points that seem, from their height, to be a peak already taken."""
     points, heights = best(points, heights)
     with np.errstate(invalid="ignore"):
-        is_new = np.diff(heights, axis=1, prepend=np.inf) < -_SAME_PEAK
+        is_new = np.diff(heights, axis=1, prepend=np.inf) < -SAME_PEAK
     return best(points, np.where(is_new, heights, -np.inf), count)[0]
 
 

@@ -157,4 +157,22 @@ def log_scatter(hierarchy: Hierarchy, k: int, hyper: np.ndarray, sums: np.ndarra
 @compiled
 def log_population(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray) -> float:
     """The log density of parameter k's hyperparameters and latent values, up to a constant."""
+    if len(hierarchy.n_visits) == len(latent):
+        return _log_independent(hierarchy, k, hyper, latent)
     return log_scatter(hierarchy, k, hyper, scatter(hierarchy, hyper, latent))
+
+
+@compiled(allocates=False)
+def _log_independent(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray) -> float:
+    """`log_population` where everybody has one visit, in a fraction of the time."""
+    design, spread_group, total = hierarchy.design, hierarchy.spread_group, log_hyperprior(hierarchy, k, hyper)
+    for group in range(hierarchy.n_spreads):
+        log_sigma, count, squares = hyper[design.shape[1] + group], 0, 0.0
+        for row in range(len(latent)):
+            if spread_group[row] == group:
+                residual = latent[row]
+                for j in range(design.shape[1]):
+                    residual -= design[row, j] * hyper[j]
+                count, squares = count + 1, squares + residual * residual
+        total -= count * log_sigma + squares * math.exp(-2 * log_sigma) / 2
+    return total

@@ -11,10 +11,10 @@ from cpsych.inference.population.careless import floors
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.mode_search import find_modes, find_plateaus, objectives
-from cpsych.inference.sampler.moves.flows import Flows, fit_flows, flows_from, slow_directions
 from cpsych.inference.sampler.moves.metropolis import JUMP, REDRAW, WALK
 from cpsych.inference.sampler.moves.population_moves import Shifts
 from cpsych.inference.sampler.moves.ridges import Ridges
+from cpsych.inference.sampler.moves.transport import Quadratics, Transport
 from cpsych.inference.sampler.plateaus import cover_plateaus
 from cpsych.inference.sampler.sweep import Proposals
 from cpsych.kernels.batches import Batches
@@ -25,12 +25,12 @@ from cpsych.support.executor import Executor
 
 _PERSON_MOVES = (JUMP, WALK, JUMP, REDRAW, JUMP, WALK)
 _N_COMPONENTS = 6
-_DRAWS_A_FLOW_COEFFICIENT = 5
 _MOST_GAIN, _COST_OF_A_SHIFT, _LEAST_SHIFTS = 4, 20, 0.5  # the first two in moves with people held still
 _FOUND_MODES_SHARE = 0.12
 _STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
 _MOST_SHIFTS, _RIDGE_MOVES, _MOST_PAIRS_A_PARAMETER = 5, 20, 1.5  # a sweep, on average
+_SHIFTS_SPARED = 0.6  # their share that a transport at full stride makes needless
 _PEOPLE_A_PIECE = 64
 _REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
 _SEARCH_WIDENING = 1.2  # of the population, for the search for modes
@@ -63,19 +63,15 @@ class Adaptation:
             mixtures=Mixtures.empty(n_rows, 0, n),
             noncentred=np.zeros((n, n_rows), dtype=bool),
             plateaus=Mixtures.empty(n_rows, 0, n),
-            flows=Flows.none(self._hierarchy),
             shifts=Shifts.untuned(self._hierarchy, Ridges.of(self._model)),
+            transport=Transport.none(),
         )
 
     def learn(self, before: Proposals, draws: Draws, n_starts: int, rng: np.random.Generator) -> Proposals:
         """Better proposals, from `draws` made with `before`. Modes are sought from `n_starts` new points a person."""
         hierarchy, kept = self._hierarchy, draws.spaced(_MOST_POINTS)
         hyper = draws.hyper[kept]
-        is_smooth = not self._pieces[0][1].stepwise.any()
-        can_flow = is_smooth and len(hyper) >= _DRAWS_A_FLOW_COEFFICIENT * (len(self._model.parameters) + 1) ** 2
-        directions = slow_directions(hierarchy, hyper) if can_flow else np.zeros(0)
         floor = floors(hierarchy, draws.careless.mean(axis=(0, 1)))
-        correlations = draws.visit_correlations.mean(axis=(0, 1))
         people = [
             _People(
                 likelihood,
@@ -88,36 +84,35 @@ class Adaptation:
             )
             for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
         ]
-        adapt = partial(_adapt, hyper, correlations, kept, directions, n_starts, hierarchy.has_visits)
+        adapt = partial(_adapt, hyper, kept, n_starts, hierarchy.has_visits)
         learnt = self._crew.map(adapt, people)
-        mixtures, noncentred, modes, plateaus, fitted_flows, jump_distance = zip(*learnt, strict=True)
-        self._modes, flows = np.concatenate(modes), Flows.none(hierarchy)
-        if len(directions):
-            generators, unexplained = zip(*fitted_flows, strict=True)
-            flows = flows_from(hierarchy, np.concatenate(generators), np.sum(unexplained, axis=0))
+        mixtures, noncentred, modes, plateaus, quadratics, jump_distance = zip(*learnt, strict=True)
+        self._modes, transport = np.concatenate(modes), before.transport
+        if quadratics[0] is not None:
+            transport = transport.fitted(hierarchy, Quadratics.joined(quadratics), hyper, draws.correlations[kept])
         chances = np.hstack([self._chances(before.shifts, hyper), self._chances_of_pairs(before.shifts, draws)])
+        if before.transport.steps:
+            chances[: len(self._model.parameters)] *= 1 - _SHIFTS_SPARED * transport.stride[0] ** 2
         return Proposals(
             *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(jump_distance))),
             person_moves=np.array(_PERSON_MOVES),
             mixtures=Mixtures.stacked(list(mixtures)),
             noncentred=np.concatenate(noncentred).T.copy(),
             plateaus=Mixtures.stacked(list(plateaus)),
-            flows=flows,
             shifts=before.shifts._replace(chances=chances, units=_units(draws)),
+            transport=transport,
         )
 
     def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
         """The proposals of a larger cohort, of which this one is the given rows."""
-        maps = np.ascontiguousarray(whole.flows.maps[..., rows])
-        log_jacobian = np.linalg.slogdet(np.moveaxis(maps[:, 0, :, :-1], -1, 0))[1].sum(axis=0)
         return Proposals(
             *self._layout(_repeats_of_rows(whole)[rows]),
             person_moves=whole.person_moves,
             mixtures=whole.mixtures.of_people(rows),
             noncentred=np.ascontiguousarray(whole.noncentred[:, rows]),
             plateaus=whole.plateaus.of_people(rows),
-            flows=Flows(maps, log_jacobian, whole.flows.strides, Flows.none(self._hierarchy).projection),
-            shifts=whole.shifts,
+            shifts=whole.shifts._replace(projection=np.linalg.pinv(self._hierarchy.design).copy()),
+            transport=whole.transport.of_rows(rows),
         )
 
     def _layout(self, repeats: np.ndarray) -> tuple[Batches, np.ndarray, np.ndarray]:
@@ -168,14 +163,12 @@ class _People(NamedTuple):
 
 def _adapt(
     hyper: np.ndarray,
-    correlations: np.ndarray,
     kept: tuple[np.ndarray, np.ndarray],
-    directions: np.ndarray,
     n_starts: int,
     has_visits: bool,
     people: _People,
 ) -> tuple:
-    """Their mixtures, which are noncentred, modes, plateaus, flows and jump distances.
+    """Their mixtures, which are noncentred, modes, plateaus, quadratics and jump distances.
 
     `hyper` holds the draws that are `kept`.
     """
@@ -202,7 +195,7 @@ def _adapt(
         noncentred,
         modes,
         plateaus,
-        fit_flows(likelihood, hierarchy, directions, hyper, latent, correlations, floor) if len(directions) else None,
+        Quadratics.fitted(likelihood, latent, floor) if near.is_smooth else None,
         _jump_distance(draws),
     )
 

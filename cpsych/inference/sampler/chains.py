@@ -9,7 +9,6 @@ import numpy as np
 
 from cpsych.inference.draws import Draws
 from cpsych.inference.population.hierarchy import Hierarchy
-from cpsych.inference.sampler.moves.flows import MOST_STEPS
 from cpsych.inference.sampler.state import Position, evaluate
 from cpsych.inference.sampler.sweep import Proposals, Trace, advance
 from cpsych.support.executor import Executor
@@ -22,7 +21,7 @@ class _Chain(NamedTuple):
     position: Position
     rng: np.random.Generator
     shift_strides: np.ndarray
-    flow_strides: np.ndarray
+    transport_stride: np.ndarray
 
 
 class Start(NamedTuple):
@@ -57,8 +56,8 @@ class Chains:
         report: Progress = silent,
     ) -> Draws:
         """One draw for each inverse temperature. With `tuning`, the proposals' strides become the chains' average."""
-        shifts, flows = proposals.shifts.strides, proposals.flows.strides
-        chains = [_Chain(*state, shifts.copy(), flows.copy()) for state in self._states]
+        shifts, stride = proposals.shifts.strides, proposals.transport.stride
+        chains = [_Chain(*state, shifts.copy(), stride.copy()) for state in self._states]
         traces: list[np.ndarray] = []
         stretch = math.ceil(_TRIALS_A_STRETCH / (thin * proposals.batches.features[:, 0].size))
         work = functools.partial(_move_on, self._hierarchy, proposals, thin, tuning)
@@ -78,14 +77,14 @@ class Chains:
         self._states = [(chain.position, chain.rng) for chain in chains]
         if tuning:
             shifts[:] = np.exp(np.mean([np.log(chain.shift_strides) for chain in chains], axis=0))
-            flows[:] = np.mean([np.clip(chain.flow_strides, 1, MOST_STEPS) for chain in chains], axis=0)
+            stride[:] = np.mean([chain.transport_stride for chain in chains], axis=0)
         recorded: dict[str, Any] = dict(zip(Trace._fields, traces, strict=True))
         return Draws(self._hierarchy, sampler="gibbs", thin=thin, proposals=proposals, **recorded)
 
 
 def _position(proposals: Proposals, start: Start) -> Position:
     by_parameter = np.array(start.latent.T, dtype=float, order="C")
-    loglik = evaluate(proposals.batches, by_parameter)
+    evaluate(proposals.batches, by_parameter, loglik := np.empty(len(start.latent)))
     return Position(start.hyper.copy(), by_parameter, loglik, start.correlations.copy(), start.careless.copy())
 
 
@@ -95,7 +94,7 @@ def _move_on(
     chain, inverse_temperatures = piece
     own = proposals._replace(
         shifts=proposals.shifts._replace(strides=chain.shift_strides),
-        flows=proposals.flows._replace(strides=chain.flow_strides),
+        transport=proposals.transport._replace(stride=chain.transport_stride),
     )
     trace = advance(hierarchy, own, chain.position, inverse_temperatures, thin, tuning, chain.rng)
     return chain, trace._replace(latent=trace.latent.swapaxes(1, 2))

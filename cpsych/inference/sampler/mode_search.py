@@ -5,18 +5,20 @@ searches each person's posterior. It looks well beyond the population, since a m
 once it is found.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from cpsych.inference.individual.climb import Domain
 from cpsych.inference.individual.objective import Objective
-from cpsych.inference.individual.search import Peaks, best, best_distinct, join, screen
+from cpsych.inference.individual.search import SAME_PEAK, Peaks, best, best_distinct, join, screen
 from cpsych.kernels.likelihood import Likelihood
 
 _N_MODES = 3
 _N_CANDIDATES = 8
 _POINTS_A_START = 24
+_FIRST_STARTS = 0.1  # their share of the most that a search makes
 _STARTS_SPREAD, _BOX = 1.5, 4  # in the prior's standard deviations
 _ROUGH, _FINE = 1e-3, 1e-7  # tolerances of the climb, in nats
 _RACE_STAGES, _FIRST_STEPS = 4, 100  # each stage is twice as long, and keeps a third of the walkers
@@ -38,10 +40,16 @@ def find_modes(
     near: Objective, wide: Objective, known: np.ndarray, n_starts: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weightiest modes ``[person, mode, parameter]`` of a smooth posterior, and their covariances' roots."""
-    starts = np.concatenate(
-        [screen(near, n_starts, _POINTS_A_START, rng), screen(wide, n_starts // 8 + 1, _POINTS_A_START, rng)], axis=1
-    )
-    found = join(near.climb(known, _ROUGH), near.climb(starts, _ROUGH))
+
+    def climb_from(objective: Objective, count: int) -> Peaks:
+        return near.climb(screen(objective, count, _POINTS_A_START, rng), _ROUGH)
+
+    first = climb_from(near, n_first := math.ceil(_FIRST_STARTS * n_starts))
+    found = join(first, near.climb(known, _ROUGH))
+    # The rest of the search is as long as the most rugged of these people's posteriors asks for.
+    astray = (first[1] < found[1].max(axis=1, keepdims=True) - SAME_PEAK).mean(axis=1).max()
+    n_more = math.ceil(astray * (n_starts - n_first))
+    found = join(found, climb_from(near, n_more + 1), climb_from(wide, (n_first + n_more) // 8 + 1))
     modes = best_distinct(*near.climb(best_distinct(*found, 2 * _N_CANDIDATES), _FINE), _N_CANDIDATES)
     root = np.linalg.cholesky(_from_curvature(near, modes, near.domain.prior_precision**-0.5))
     log_mass = near(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)

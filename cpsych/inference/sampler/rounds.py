@@ -64,7 +64,7 @@ def sample_gibbs(
         return run(stage if thin == 1 else f"{stage}, {thin} sweeps a draw", np.ones(n_draws), thin, 0.0)
 
     def sample_afresh(thin: int) -> Draws:
-        chains.run(proposals, np.ones(lengths[0]), 1, _TUNING)  # new flows need their strides tuned
+        chains.run(proposals, np.ones(lengths[0]), 1, _TUNING)  # new proposals need their strides tuned
         return sample(sampling.draws, thin)
 
     rounds: list[dict[str, Any]] = []

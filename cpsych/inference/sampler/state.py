@@ -22,10 +22,25 @@ class Position(NamedTuple):
     """The coefficients of `population.careless`, or empty if nobody may be careless."""
 
 
+@compiled(allocates=False)
+def overwrite(destination: np.ndarray, source: np.ndarray) -> None:
+    """``destination[...] = source``, which takes Numba seconds to compile."""
+    for at in range(source.size):
+        destination.flat[at] = source.flat[at]
+
+
+@compiled(allocates=False)
+def copy_values(destination: Position, source: Position) -> None:
+    """All that a joint move of the population and its people may change, but for the `loglik` that follows."""
+    overwrite(destination.hyper, source.hyper)
+    overwrite(destination.latent, source.latent)
+    overwrite(destination.correlations, source.correlations)
+
+
 @compiled
-def evaluate(batches: Batches, latent: np.ndarray) -> np.ndarray:
-    """Each row's log-likelihood at ``latent[parameter, row]``."""
-    rows, loglik = batches.rows, np.empty(latent.shape[1])
+def evaluate(batches: Batches, latent: np.ndarray, loglik: np.ndarray) -> None:
+    """Fill in each row's log-likelihood at ``latent[parameter, row]``."""
+    rows = batches.rows
     coordinates, out = np.zeros((len(latent), LANES)), np.empty((1, LANES))
     for batch in range(len(rows)):
         for k in range(len(latent)):
@@ -35,4 +50,3 @@ def evaluate(batches: Batches, latent: np.ndarray) -> np.ndarray:
         for lane in range(LANES):
             if rows[batch, lane] >= 0:
                 loglik[rows[batch, lane]] = out[0, lane]
-    return loglik

@@ -5,15 +5,17 @@ import functools
 import numpy as np
 
 from cpsych.cohort import DEFAULT_SETTING, Cohort
+from cpsych.modelling.model import Model
 from cpsych.modelling.split_ql import TWO_STREAM_MODELS
 from cpsych.schedule import Schedule
+from cpsych.support.wording import some
 from cpsych.tasks.igt import dealing
 from cpsych.tasks.igt.deck_measures import measures
 from cpsych.tasks.igt.models.ev import EV
 from cpsych.tasks.igt.models.orl import ORL
 from cpsych.tasks.igt.models.pvl_decay import PVL_DECAY
 from cpsych.tasks.igt.models.pvl_delta import PVL_DELTA
-from cpsych.tasks.igt.models.split_ql_habit import SPLIT_QL_HABIT
+from cpsych.tasks.igt.models.split_ql_habit import POORLY_RECOVERED, SPLIT_QL_HABIT
 from cpsych.tasks.igt.models.split_ql_plus import SPLIT_QL_PLUS
 from cpsych.tasks.igt.models.vpp import VPP
 from cpsych.tasks.igt.models.vse import VSE
@@ -38,6 +40,15 @@ def deal_like(cohort: Cohort, rng: np.random.Generator) -> Schedule:
     return Schedule.like(cohort, *dealing.deal_like(cohort, rng), by_draw=True)
 
 
+def cautions(model: Model, cohort: Cohort) -> list[str]:
+    """None about the amounts, which the reader checks person by person."""
+    poor = [name for name in POORLY_RECOVERED if name in model.names and model.update is SPLIT_QL_HABIT.update]
+    return [
+        f"In simulations of {model.name} with about 100 trials, people's own estimates of {some(poor)} correlate below "
+        "0.6 with the truth. Use those for groups, and not to compare people."
+    ] * bool(poor)
+
+
 TASK = Task(
     name="igt",
     title="the Iowa Gambling Task",
@@ -50,7 +61,7 @@ TASK = Task(
     rivals=lambda cohort: tuple(model.name for model in _MODELS if model is not SPLIT_QL_HABIT),  # it is slow to fit
     in_hbayesdm={name: {} for name in _IN_HBAYESDM},
     aliases={f"igt_{name.replace('-', '_')}": name for name in _IN_HBAYESDM},
-    cautions=lambda model, cohort: [],  # its reader checks the amounts, person by person
+    cautions=cautions,
     typical=TYPICAL,
     typical_source="the 617 healthy people of Steingroever et al. (2015)",
     mismatch=other_task_warning,

@@ -11,13 +11,14 @@ import cpsych
 from analysis.calibrate_samplers import STUDIES, ranks, uniformity
 from cpsych.inference.diagnostics.convergence import summarise
 from cpsych.inference.draws import Draws, Sampling
+from cpsych.inference.population.correlated import draw_lkj
 from cpsych.inference.population.design import build_design
 from cpsych.inference.population.hierarchy import log_population
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.adaptation import Adaptation
 from cpsych.inference.sampler.mixture import Mixtures
-from cpsych.inference.sampler.moves.flows import flows_from
 from cpsych.inference.sampler.moves.metropolis import JUMP, MOVES, REDRAW, WALK
+from cpsych.inference.sampler.moves.transport import Quadratics, place, standardise
 from cpsych.inference.sampler.rounds import sample_subset
 from cpsych.inference.sampler.state import Position, evaluate
 from cpsych.inference.sampler.sweep import advance
@@ -71,9 +72,8 @@ def under_a_flat_likelihood(hierarchy, proposals, rng, thin):
     for _ in range(4):
         hyper = hierarchy.dispersed(rng)
         latent = rng.normal(*hierarchy.expected(hyper[None]))[:, 0].T.copy()
-        position = Position(
-            hyper, latent, evaluate(proposals.batches, latent), np.eye(hierarchy.n_correlated), np.zeros(0)
-        )
+        position = Position(hyper, latent, np.empty(latent.shape[1]), np.eye(hierarchy.n_correlated), np.zeros(0))
+        evaluate(proposals.batches, latent, position.loglik)
         chains.append(advance(hierarchy, proposals, position, np.ones(2500), thin, 0.0, rng))
     hyper, latent, loglik, *rest, tallies = map(np.stack, zip(*chains, strict=True))
     return Draws(hierarchy, hyper, latent.swapaxes(2, 3), *rest, "gibbs", loglik=loglik, tallies=tallies)
@@ -107,8 +107,10 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
         cohort = replace(cohort, people=cohort.people.drop(columns="visit").assign(subject=list("abcdefghijkl")))
         design = build_design(cohort, "group", own_spread=True)
     hierarchy, rng = replace(design, correlated=correlated).hierarchy(model), np.random.default_rng(1)
-    generators = np.zeros((12, 2, 3, 3))
-    generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
+    roots = rng.normal(0, 0.3, (12, 2, 2))
+    quadratics = Quadratics(*rng.normal(0, 0.3, (2, 2, 12)), (roots @ roots.mT).T.copy())
+    hyper = np.array([hierarchy.dispersed(rng) for _ in range(30)])
+    correlations = draw_lkj(hierarchy.n_correlated, 30, rng)
     first = Adaptation(model, cohort, hierarchy, Executor()).first()
     first.shifts.units[0, hierarchy.design.shape[1] : -1] = 0.5  # one parameter's sigmas move by sums
     proposals = first._replace(
@@ -116,7 +118,7 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
         mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),
         noncentred=rng.random((2, 12)) < 0.6,
         plateaus=Mixtures.fitted(1 - rng.exponential(1.5, (12, 200, 2)), 2, rng),
-        flows=flows_from(hierarchy, generators, np.zeros(2)),
+        transport=first.transport.fitted(hierarchy, quadratics, hyper, correlations),
         shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=(first.shifts.chances > 0) * 0.3),
     )
     draws = under_a_flat_likelihood(hierarchy, proposals, rng, 5)
@@ -128,6 +130,30 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
     if has_visits:
         assert_means(draws.correlation, 0.25)
         assert_means(z[:, :, 0] * z[:, :, 1] - draws.correlation, 0)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_transport_keeps_peoples_scores_in_their_normal_posteriors(correlated):
+    design = replace(with_visits(MODELS["orl"])[1], correlated=correlated)
+    hierarchy, rng = design.hierarchy(MODELS["orl"]), np.random.default_rng(1)
+    roots, hyper = rng.normal(size=(12, 5, 5)), hierarchy.dispersed(rng)
+    quadratics = Quadratics(*rng.normal(size=(2, 5, 12)), (roots @ roots.mT).T.copy())
+    matrix = draw_lkj(hierarchy.n_correlated, 1, rng)[0]
+    position, scores = Position(hyper, rng.normal(size=(5, 12)), np.zeros(12), matrix, np.zeros(0)), np.empty((5, 12))
+    density = standardise(hierarchy, quadratics, position, scores)
+
+    mean, sd = (each[:, 0, :, None] for each in hierarchy.expected(hyper[None]))
+    prior = np.linalg.inv(sd * (matrix if correlated else np.eye(5)) * sd.mT)
+    centre, precision = quadratics.centre.T[..., None], roots @ roots.mT + prior
+    peak = centre + np.linalg.solve(precision, quadratics.slope.T[..., None] + prior @ (mean - centre))
+    expected = np.linalg.cholesky(precision).mT @ (position.latent.T[..., None] - peak)
+    np.testing.assert_allclose(scores.T, expected[..., 0], atol=1e-9)
+    people = sum(log_population(hierarchy, k, hyper[k], position.latent[k]) for k in range(5))
+    assert density == pytest.approx(people - np.linalg.slogdet(precision)[1].sum() / 2)
+
+    back = position._replace(latent=np.empty((5, 12)))
+    assert place(hierarchy, quadratics, back, scores) == pytest.approx(density)
+    np.testing.assert_allclose(back.latent, position.latent, atol=1e-9)
 
 
 def test_moves_along_vpps_ridges_give_back_the_prior():

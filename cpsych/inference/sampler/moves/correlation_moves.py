@@ -78,21 +78,21 @@ def _noise(rng: np.random.Generator) -> float:
 
 @compiled
 def shift_correlation(
-    hierarchy: Hierarchy, position: Position, k: int, j: int, distance: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Propose another correlation of k with j, and carry k's values along, each keeping its standardised residual.
+    hierarchy: Hierarchy, position: Position, k: int, j: int, distance: float, offer: Position
+) -> float:
+    """Offer another correlation of k with j, and carry k's values along, each keeping its standardised residual.
 
-    Returns R, the latent values, and the log acceptance ratio that leaves out the likelihood and the coupling.
+    Returns the log acceptance ratio that leaves out the likelihood and the coupling.
     """
-    hyper, latent, shifted = position.hyper, position.latent, position.correlations.copy()
+    hyper, latent, shifted, moved = position.hyper, position.latent, offer.correlations, offer.latent[k]
     shifted[k, j] = shifted[j, k] = shifted[k, j] + distance
     (new, log_determinant), old = invert(shifted), invert(position.correlations)[0]
     if math.isnan(log_determinant):
-        return shifted, latent, math.nan
-    (rest, sd), moved, stretch = residuals(hierarchy, hyper, latent), latent.copy(), math.sqrt(old[k, k] / new[k, k])
+        return math.nan
+    (rest, sd), stretch = residuals(hierarchy, hyper, latent), math.sqrt(old[k, k] / new[k, k])
     for i in range(len(latent)):
         weight = stretch * old[k, i] / old[k, k] - new[k, i] / new[k, k]
-        for row in range(latent.shape[1]):
-            moved[k, row] += sd[k, row] * weight * rest[i, row] / sd[i, row]
-    change = log_population(hierarchy, k, hyper[k], moved[k]) - log_population(hierarchy, k, hyper[k], latent[k])
-    return shifted, moved, change + latent.shape[1] * math.log(stretch)
+        for row in range(len(moved)):
+            moved[row] += sd[k, row] * weight * rest[i, row] / sd[i, row]
+    change = log_population(hierarchy, k, hyper[k], moved) - log_population(hierarchy, k, hyper[k], latent[k])
+    return change + len(moved) * math.log(stretch)

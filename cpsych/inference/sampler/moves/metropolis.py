@@ -4,11 +4,11 @@ import numpy as np
 
 from cpsych.support.jit import compiled
 
-MOVES = ("jump", "walk", "redraw", "mode_jump", "spread", "flow", "shift", "ridge", "correlation", "careless")
-JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, FLOW, SHIFT, RIDGE, CORRELATION, CARELESS = range(len(MOVES))
+MOVES = ("jump", "walk", "redraw", "mode_jump", "spread", "transport", "shift", "ridge", "correlation", "careless")
+JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, TRANSPORT, SHIFT, RIDGE, CORRELATION, CARELESS = range(len(MOVES))
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def accepts(log_ratio: float, tally: np.ndarray, rng: np.random.Generator) -> bool:
     """A NaN is rejected. The `tally` counts the proposals that were accepted, and all."""
     is_accepted = log_ratio > -rng.standard_exponential()

@@ -23,6 +23,7 @@ from cpsych.inference.population.hierarchy import (
 )
 from cpsych.inference.sampler.moves.metropolis import accepts
 from cpsych.inference.sampler.moves.ridges import Ridges
+from cpsych.inference.sampler.state import Position
 from cpsych.support.jit import compiled
 
 _SPREAD_STEPS = 8
@@ -46,6 +47,8 @@ class Shifts(NamedTuple):
     After the directions come any correlations, one with each parameter."""
     units: np.ndarray
     """``[parameter, hyperparameter]``: for a sigma that moves by sums and not by factors, its unit; otherwise 0."""
+    projection: np.ndarray
+    """``[coefficient, row]``: the design's pseudo-inverse."""
 
     @classmethod
     def untuned(cls, hierarchy: Hierarchy, ridges: Ridges) -> "Shifts":
@@ -61,7 +64,7 @@ class Shifts(NamedTuple):
         chances = np.hstack([np.full(shape, min(1, _FIRST_SHIFTS_A_SWEEP / math.prod(shape))), pairs])
         strides = np.full(chances.shape, _FIRST_STRIDE / math.sqrt(n_rows))
         units = np.zeros((len(hierarchy.prior_sd), directions.shape[1]))
-        return cls(ridges, leader, directions, strides, chances, units)
+        return cls(ridges, leader, directions, strides, chances, units, np.linalg.pinv(hierarchy.design).copy())
 
 
 @compiled
@@ -147,28 +150,30 @@ def draw_careless(
                 coefficients[j] = before
 
 
-@compiled
+@compiled(allocates=False)
 def shift(
     hierarchy: Hierarchy,
     k: int,
     distance: float,
     direction: np.ndarray,
     units: np.ndarray,
-    hyper: np.ndarray,
-    latent: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Propose a change of parameter k's hyperparameters with people carried along. Returns as `follow_flow` does."""
-    shifted, carried, log_ratio = hyper.copy(), latent.copy(), 0.0
+    before: np.ndarray,
+    offer: Position,
+) -> float:
+    """Move parameter k's hyperparameters in the `offer` away from `before`, with people carried along.
+
+    Returns the log acceptance ratio that leaves out the likelihood.
+    """
+    shifted, log_ratio = offer.hyper[k], 0.0
     for j in range(len(direction)):
         step = distance * direction[j]
         if units[j] > 0 and step != 0:
-            shifted[k, j] = math.log(abs(math.exp(hyper[k, j]) + step * units[j]))  # reflected at 0
-            log_ratio += hyper[k, j] - shifted[k, j]
+            shifted[j] = math.log(abs(math.exp(before[j]) + step * units[j]))  # reflected at 0
+            log_ratio += before[j] - shifted[j]
         else:
-            shifted[k, j] += step
-    _carry(hierarchy, hyper[k], shifted[k], carried[k])
-    log_ratio += log_hyperprior(hierarchy, k, shifted[k]) - log_hyperprior(hierarchy, k, hyper[k])
-    return shifted, carried, log_ratio
+            shifted[j] += step
+    _carry(hierarchy, before, shifted, offer.latent[k])
+    return log_ratio + log_hyperprior(hierarchy, k, shifted) - log_hyperprior(hierarchy, k, before)
 
 
 @compiled

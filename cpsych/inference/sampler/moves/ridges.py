@@ -44,7 +44,7 @@ class Ridges(NamedTuple):
         return cls(np.array([names.index(ridge.leader) for ridge in ridges], dtype=np.int64), followers, factors, reach)
 
 
-@compiled
+@compiled(allocates=False)
 def keep_product(factors: np.ndarray, reach: np.ndarray, follower: int, before: np.ndarray, after: np.ndarray) -> float:
     """Set ``after[follower]`` so that each row's product is as `before`. Returns the log Jacobian; NaN if none is."""
     log_jacobian = 0.0
@@ -60,7 +60,7 @@ def keep_product(factors: np.ndarray, reach: np.ndarray, follower: int, before: 
     return log_jacobian
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def _factor(table: np.ndarray, reach: float, latent: float) -> tuple[float, float]:
     """The factor at a latent value and its rise from one point to the next; NaN off the table."""
     place = (latent + reach) / (2 * reach) * (len(table) - 1)
@@ -70,7 +70,7 @@ def _factor(table: np.ndarray, reach: float, latent: float) -> tuple[float, floa
     return table[int(place)] + rise * (place - int(place)), rise
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def _latent(table: np.ndarray, reach: float, factor: float) -> tuple[float, float]:
     """The inverse of `_factor`."""
     low, high = 0, len(table) - 1

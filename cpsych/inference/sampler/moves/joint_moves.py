@@ -1,0 +1,115 @@
+"""Moves of the population and all its people together. Each fills in an offer, which is accepted or rejected whole."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsych.inference.population.careless import floors, mixed
+from cpsych.inference.population.correlated import log_coupling
+from cpsych.inference.population.hierarchy import Hierarchy
+from cpsych.inference.sampler.moves.correlation_moves import shift_correlation
+from cpsych.inference.sampler.moves.metropolis import CORRELATION, RIDGE, SHIFT, TRANSPORT, accepts
+from cpsych.inference.sampler.moves.population_moves import Shifts, follow_people, shift
+from cpsych.inference.sampler.moves.ridges import keep_product
+from cpsych.inference.sampler.moves.transport import Transport, offer_population, place, standardise
+from cpsych.inference.sampler.state import Position, copy_values, evaluate, overwrite
+from cpsych.kernels.batches import Batches
+from cpsych.support.jit import compiled
+
+_TRANSPORT_ACCEPTANCE, _SHIFT_ACCEPTANCE = 0.2, 0.33  # what warm-up tunes their strides to
+_SD_OF_LOG_STRIDE = 0.5
+
+
+class Joint(NamedTuple):
+    """What every joint move works with. The last three are as in `advance` and its `Trace`."""
+
+    batches: Batches
+    position: Position
+    offer: Position
+    inverse_temperature: float
+    tuning: float
+    tallies: np.ndarray
+
+
+@compiled
+def transport_population(hierarchy: Hierarchy, transport: Transport, joint: Joint, rng: np.random.Generator) -> None:
+    """All of the population at once. People's scores stay the same through all the steps."""
+    scores = np.empty(joint.position.latent.shape)
+    density = standardise(hierarchy, transport.quadratics, joint.position, scores)
+    for _ in range(transport.steps):
+        log_ratio = offer_population(hierarchy, transport, joint.position, joint.offer, rng)
+        offered = place(hierarchy, transport.quadratics, joint.offer, scores)
+        is_accepted = _consider(hierarchy, joint, log_ratio + offered - density, TRANSPORT, rng)
+        density = offered if is_accepted else density
+        growth = math.exp(joint.tuning * (is_accepted - _TRANSPORT_ACCEPTANCE))
+        transport.stride[0] = min(transport.stride[0] * growth, 1.0)
+
+
+@compiled(allocates=False)
+def shift_population(hierarchy: Hierarchy, shifts: Shifts, joint: Joint, rng: np.random.Generator) -> None:
+    """One direction at a time: first each parameter alone and in its correlations, then each ridge."""
+    position, offer, n_directions = joint.position, joint.offer, len(shifts.directions)
+    for kind in range(len(shifts.leader)):
+        for d in range(shifts.chances.shape[1]):
+            for _ in range(int(shifts.chances[kind, d] + rng.random())):
+                copy_values(offer, position)
+                k, distance = shifts.leader[kind], _distance(shifts.strides[kind, d], rng)
+                if d >= n_directions:
+                    move, log_ratio = (
+                        CORRELATION,
+                        shift_correlation(hierarchy, position, k, d - n_directions, distance, offer),
+                    )
+                else:
+                    move = SHIFT if kind < len(position.latent) else RIDGE
+                    log_ratio = shift(
+                        hierarchy, k, distance, shifts.directions[d], shifts.units[k], position.hyper[k], offer
+                    )
+                if move == RIDGE:
+                    log_ratio += _follow_ridge(hierarchy, shifts, kind - len(position.latent), position.latent, offer)
+                is_accepted = _consider(hierarchy, joint, log_ratio, move, rng)
+                shifts.strides[kind, d] *= math.exp(2 * joint.tuning * (is_accepted - _SHIFT_ACCEPTANCE))
+
+
+@compiled(allocates=False)
+def _distance(stride: float, rng: np.random.Generator) -> float:
+    """Steps close to 0 would be wasted, so the length is seldom short and the sign is random."""
+    return stride * math.exp(_SD_OF_LOG_STRIDE * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
+
+
+@compiled(allocates=False)
+def _follow_ridge(hierarchy: Hierarchy, shifts: Shifts, ridge: int, before: np.ndarray, offer: Position) -> float:
+    """Move the followers of a leader that was shifted, and return what that adds to the log acceptance ratio."""
+    ridges, log_ratio = shifts.ridges, 0.0
+    for step in range(ridges.followers.shape[1]):
+        j = ridges.followers[ridge, step]
+        if j >= 0:
+            log_ratio += keep_product(ridges.factors[ridge, step], ridges.reach, j, before, offer.latent)
+            log_ratio += follow_people(hierarchy, shifts.projection, j, offer.hyper[j], before[j], offer.latent[j])
+    return log_ratio
+
+
+@compiled(allocates=False)
+def _consider(hierarchy: Hierarchy, joint: Joint, log_ratio: float, move: int, rng: np.random.Generator) -> bool:
+    """Accept or reject the offer. Its `log_ratio` leaves out the likelihood, and takes parameters as independent."""
+    position, offer = joint.position, joint.offer
+    if position.correlations.size:
+        log_ratio += log_coupling(hierarchy, offer.hyper, offer.correlations, offer.latent)
+        log_ratio -= log_coupling(hierarchy, position.hyper, position.correlations, position.latent)
+    if not math.isnan(log_ratio):
+        evaluate(joint.batches, offer.latent, offer.loglik)
+        log_ratio += joint.inverse_temperature * _gain(hierarchy, position, offer.loglik)
+    if not accepts(log_ratio, joint.tallies[move], rng):
+        return False
+    copy_values(position, offer)
+    overwrite(position.loglik, offer.loglik)
+    return True
+
+
+@compiled
+def _gain(hierarchy: Hierarchy, position: Position, loglik: np.ndarray) -> float:
+    floor, gain = floors(hierarchy, position.careless), 0.0
+    for row in range(len(loglik)):
+        before, after = position.loglik[row], loglik[row]
+        gain += mixed(after, floor[row]) - mixed(before, floor[row]) if len(floor) else after - before
+    return gain

@@ -1,0 +1,220 @@
+"""A move of the whole population at once, in which each person keeps their place in their own posterior.
+
+Warm-up gives each person's log-likelihood a quadratic, from its average slope and curvature. Under any population that
+makes their posterior a normal, and their scores in it are what the move keeps. Were the quadratics exact, the
+population would move as freely as if the people had been integrated out. Their errors cost acceptance, and no more.
+
+The new population is a Crank-Nicolson step about a Student t that is fitted to warm-up draws. Its coordinates are the
+coefficients, the square roots of the sigmas, which are near normal even where a sigma reaches 0, and any correlations.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cpsych.inference.population.correlated import invert
+from cpsych.inference.population.hierarchy import Hierarchy, expect, log_population
+from cpsych.inference.sampler.state import Position, overwrite
+from cpsych.kernels.likelihood import Likelihood
+from cpsych.support.jit import compiled
+
+_POINTS_FOR_A_QUADRATIC = 100
+_NUDGE, _STEEPEST = 1e-4, 1e8
+_FIRST_STRIDE = 0.5
+_FREEDOM = 12.0
+_FEWEST_STEPS, _MOST_STEPS = 4, 8  # a sweep; shorter steps need to be more
+
+
+class Quadratics(NamedTuple):
+    """Each row's log-likelihood around a `centre`. The last axis is the row."""
+
+    centre: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray
+
+    @classmethod
+    def fitted(cls, likelihood: Likelihood, latent: np.ndarray, floor: np.ndarray) -> "Quadratics":
+        """To ``latent[row, draw, parameter]``. The careless `floor` may be empty."""
+        points, n = latent[:, :: math.ceil(latent.shape[1] / _POINTS_FOR_A_QUADRATIC)], latent.shape[-1]
+        loglik, slopes = likelihood.with_gradient(points[:, :, None] + _NUDGE * np.eye(n + 1, n))
+        if floor.size:
+            slopes = slopes * special.expit(loglik[..., -1:, None] - floor[:, None, None, None])
+        slopes = np.clip(np.nan_to_num(slopes), -_STEEPEST, _STEEPEST)
+        curvature = np.clip((slopes[:, :, -1:] - slopes[:, :, :-1]) / _NUDGE, -_STEEPEST, _STEEPEST).mean(axis=1)
+        strengths, axes = np.linalg.eigh((curvature + curvature.mT) / 2)
+        parts = points.mean(axis=1), slopes[:, :, -1].mean(axis=1), axes * np.maximum(strengths, 0)[:, None] @ axes.mT
+        return cls(*(np.moveaxis(each, 0, -1) for each in parts))
+
+    @classmethod
+    def joined(cls, parts: "list[Quadratics]") -> "Quadratics":
+        return cls(*(np.ascontiguousarray(np.concatenate(arrays, -1)) for arrays in zip(*parts, strict=True)))
+
+
+class Transport(NamedTuple):
+    quadratics: Quadratics
+    mean: np.ndarray
+    """``[coordinate]``."""
+    root: np.ndarray
+    inverse_root: np.ndarray
+    """``[coordinate, coordinate]``, as is `root`, the Cholesky factor of the coordinates' covariance."""
+    stride: np.ndarray
+    """One number, up to 1: the weight of a fresh draw in each step."""
+    steps: int
+    """How many a sweep makes."""
+
+    @classmethod
+    def none(cls) -> "Transport":
+        matrix = np.zeros((0, 0))
+        return cls(
+            Quadratics(matrix, matrix, np.zeros((0, 0, 0))), np.zeros(0), matrix, matrix, np.array([_FIRST_STRIDE]), 0
+        )
+
+    def fitted(
+        self, hierarchy: Hierarchy, quadratics: Quadratics, hyper: np.ndarray, correlations: np.ndarray
+    ) -> "Transport":
+        """To draws of `hyper` and of `correlations`."""
+        width = hierarchy.design.shape[1]
+        own = np.concatenate([hyper[..., :width], np.exp(hyper[..., width:-1] / 2)], axis=-1)
+        points = np.hstack([own.reshape(len(own), -1), correlations[:, *np.tril_indices(hierarchy.n_correlated, -1)]])
+        covariance = np.cov(points.T)
+        # Few draws cannot tell many correlations, so those are shrunk.
+        doubt = points.shape[1] / (points.shape[1] + len(points))
+        root = np.linalg.cholesky((1 - doubt) * covariance + np.diag(doubt * covariance.diagonal() + 1e-12))
+        steps = min(round(_FEWEST_STEPS / self.stride[0]), _MOST_STEPS) if self.steps else _FEWEST_STEPS
+        return Transport(quadratics, points.mean(axis=0), root, np.linalg.inv(root), self.stride, steps)
+
+    def of_rows(self, rows: np.ndarray) -> "Transport":
+        return (
+            self._replace(quadratics=Quadratics(*(each[..., rows].copy() for each in self.quadratics)))
+            if self.steps
+            else self
+        )
+
+
+@compiled
+def offer_population(
+    hierarchy: Hierarchy, transport: Transport, position: Position, offer: Position, rng: np.random.Generator
+) -> float:
+    """Fill in the offer's hyperparameters and correlations. Returns the log Hastings ratio, which may be NaN."""
+    hyper, width = position.hyper, hierarchy.design.shape[1]
+    point, at = np.empty(len(transport.mean)), 0
+    for k in range(len(hyper)):
+        for j in range(hyper.shape[1] - 1):
+            point[at], at = hyper[k, j] if j < width else math.exp(hyper[k, j] / 2), at + 1
+    for k in range(len(position.correlations)):
+        for j in range(k):
+            point[at], at = position.correlations[k, j], at + 1
+    log_ratio = _step(transport, point, rng)
+    overwrite(offer.hyper, hyper)
+    at = 0
+    for k in range(len(hyper)):
+        for j in range(hyper.shape[1] - 1):
+            offer.hyper[k, j], at = point[at] if j < width else 2 * math.log(point[at]), at + 1
+            log_ratio += (hyper[k, j] - offer.hyper[k, j]) / 2 * (j >= width)
+    for k in range(len(position.correlations)):
+        for j in range(k):
+            offer.correlations[k, j], offer.correlations[j, k], at = point[at], point[at], at + 1
+    return log_ratio
+
+
+@compiled
+def _step(transport: Transport, point: np.ndarray, rng: np.random.Generator) -> float:
+    """Move `point` in a way that would leave the fitted Student t as it is, and return the log Hastings ratio."""
+    stride, whitened, power = transport.stride[0], np.empty(len(point)), (_FREEDOM + len(point)) / 2
+    before = after = _FREEDOM
+    for axis in range(len(point)):
+        whitened[axis] = 0.0
+        for at in range(axis + 1):
+            whitened[axis] += transport.inverse_root[axis, at] * (point[at] - transport.mean[at])
+        before += whitened[axis] * whitened[axis]
+    # A t is a normal with a random scale, which is drawn given the point.
+    fresh = stride * math.sqrt(before / (2 * rng.standard_gamma(power)))
+    overwrite(point, transport.mean)
+    for axis in range(len(point)):
+        moved = math.sqrt(1 - stride * stride) * whitened[axis] + fresh * rng.standard_normal()
+        after += moved * moved
+        for at in range(axis, len(point)):
+            point[at] += transport.root[at, axis] * moved
+    return power * math.log(after / before)
+
+
+@compiled
+def standardise(hierarchy: Hierarchy, quadratics: Quadratics, position: Position, scores: np.ndarray) -> float:
+    """Fill in people's scores. Returns the log density of the population and those, but for likelihood and coupling."""
+    latent, (root, pull, log_density) = position.latent, _normals(hierarchy, quadratics, position)
+    for k in range(len(latent) - 1, -1, -1):
+        for row in range(latent.shape[1]):
+            rest = latent[k, row] - quadratics.centre[k, row]
+            scores[k, row], pull[k, row] = rest / root[k, k, row] - pull[k, row], rest
+        for j in range(k + 1, len(latent)):
+            _add_product(scores[k], 1.0, root[j, k], pull[j])
+        log_density += log_population(hierarchy, k, position.hyper[k], latent[k])
+    return log_density
+
+
+@compiled
+def place(hierarchy: Hierarchy, quadratics: Quadratics, offer: Position, scores: np.ndarray) -> float:
+    """The inverse of `standardise`: fill in the latent values that have these scores, and return the same density."""
+    latent, (root, rest, log_density) = offer.latent, _normals(hierarchy, quadratics, offer)
+    for k in range(len(latent) - 1, -1, -1):
+        for j in range(k + 1, len(latent)):
+            _add_product(rest[k], -1.0, root[j, k], rest[j])
+        for row in range(latent.shape[1]):
+            rest[k, row] = (rest[k, row] + scores[k, row]) * root[k, k, row]
+            latent[k, row] = rest[k, row] + quadratics.centre[k, row]
+        log_density += log_population(hierarchy, k, offer.hyper[k], latent[k])
+    return log_density
+
+
+@compiled
+def _normals(hierarchy: Hierarchy, quadratics: Quadratics, position: Position) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each row's approximate posterior under the position's population.
+
+    Returns the Cholesky factor L of its precision, with the diagonal inverted; Lᵀ times its mean's distance from the
+    `centre`; and the sum of the logs of the posteriors' widths.
+    """
+    (n, n_rows), is_correlated = position.latent.shape, position.correlations.size > 0
+    root, pull, gap, weight = (
+        np.empty((n, n, n_rows)),
+        np.empty((n, n_rows)),
+        np.empty((n, n_rows)),
+        np.empty((n, n_rows)),
+    )
+    overwrite(root, quadratics.curvature)
+    overwrite(pull, quadratics.slope)
+    inverse = invert(position.correlations)[0] if is_correlated else position.correlations
+    for k in range(n):
+        expect(hierarchy, position.hyper[k], gap[k], weight[k])
+        for row in range(n_rows):
+            weight[k, row] = 1 / weight[k, row]
+            gap[k, row] = (gap[k, row] - quadratics.centre[k, row]) * weight[k, row]
+    for k in range(n):
+        for j in range(0 if is_correlated else k, n if is_correlated else k + 1):
+            coupling = inverse[k, j] if is_correlated else 1.0
+            _add_product(root[k, j], coupling, weight[k], weight[j])
+            _add_product(pull[k], coupling, weight[k], gap[j])
+    for k in range(n):
+        for row in range(n_rows):
+            root[k, k, row] = scale = 1 / math.sqrt(root[k, k, row])
+            pull[k, row] *= scale
+            for i in range(k + 1, n):
+                root[i, k, row] *= scale
+        for i in range(k + 1, n):
+            _add_product(pull[i], -1.0, root[i, k], pull[k])
+            for j in range(k + 1, i + 1):
+                _add_product(root[i, j], -1.0, root[i, k], root[j, k])
+    log_widths = 0.0
+    for row in range(n_rows):
+        width = 1.0
+        for k in range(n):
+            width *= root[k, k, row]
+        log_widths += math.log(width)
+    return root, pull, log_widths
+
+
+@compiled(allocates=False)
+def _add_product(total: np.ndarray, factor: float, first: np.ndarray, second: np.ndarray) -> None:
+    for row in range(len(total)):
+        total[row] += factor * first[row] * second[row]
