@@ -1,5 +1,7 @@
-"""How long a user waits: for ``--help``, and for a default fit of 30 people from the command to its report."""
+"""How long a user waits: for ``--help``, and for a default fit of 30 people to its report, the first time and later."""
 
+import itertools
+import os
 import statistics
 import subprocess
 import sys
@@ -12,30 +14,27 @@ import pandas as pd
 import cpsych
 from analysis.measuring import publish
 
+N_ROUNDS = 3
 
-def seconds(command: list[str], repeats: int) -> float:
-    """The median, which leaves out a first run that compiles."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+
+def seconds(command: list[str], **environment: str) -> float:
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True, env=os.environ | environment)
+    return time.perf_counter() - start
 
 
 def main() -> None:
     program = str(Path(sys.executable).with_name("cpsych"))
-    rows = [
-        ("python -c pass", seconds([sys.executable, "-c", "pass"], 11)),
-        ("--help", seconds([program, "--help"], 11)),
-    ]
+    rows = [("--help", statistics.median(seconds([program, "--help"]) for _ in range(11)))]
     with tempfile.TemporaryDirectory() as folder:
         source = f"{folder}/trials.csv"
         cpsych.load("steingroever", study="Horstmann").take(list(range(30))).to_frame().to_csv(source, index=False)
-        for model in ("split-ql", "orl"):
-            command = [program, "fit", source, "--model", model, "--out", f"{folder}/fit", "--force", "--quiet"]
-            rows.append((f"fit --model {model}", seconds(command, 3)))
-    publish("commands", pd.DataFrame(rows, columns=["command", "seconds"]))
+        for number in range(N_ROUNDS):
+            for model, when in itertools.product(("split-ql", "orl"), ("first", "later")):
+                command = [program, "fit", source, "--model", model, "--out", f"{folder}/fit", "--force", "--quiet"]
+                rows.append((f"fit --model {model}, {when}", seconds(command, CPSYCH_CACHE=f"{folder}/{number}")))
+    table = pd.DataFrame(rows, columns=["command", "seconds"])
+    publish("commands", table.groupby("command", sort=False).median().reset_index())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,11 @@
-"""Maximum likelihood on one core, beside the usual route: SciPy from random starts, on a NumPy likelihood."""
+"""Maximum likelihood on one core, beside the usual route: SciPy from random starts, on a NumPy likelihood.
+
+SciPy is given the exact gradient.
+"""
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,36 +14,40 @@ from scipy import optimize
 import cpsych
 from analysis.measuring import publish
 from cpsych.inference.individual.estimates import estimate_individuals
+from cpsych.kernels.likelihood import Likelihood
 from cpsych.support.executor import Cores, Executor
 from cpsych.tasks.find_model import get_model
 
 N_PEOPLE = 16
 STARTS = (20, 100)  # The baseline's time and its optima both depend on how long it looks.
 SAME = 0.01  # nats
+_STEP = 1e-30
 
 Trials = list[tuple[int, float, float]]
+Loss = Callable[[np.ndarray, Trials], Any]
 
 
-def surprise(values: np.ndarray, deck: int) -> float:
-    shifted = values - values.max()
-    return float(np.log(np.exp(shifted).sum()) - shifted[deck])
+def surprise(values: np.ndarray, deck: int) -> np.ndarray:
+    shifted = values - values.real.max()
+    return np.log(np.exp(shifted).sum(axis=0)) - shifted[deck]
 
 
-def split_ql(point: np.ndarray, trials: Trials) -> float:
-    lambda_pos, w_pos, lambda_neg, w_neg = point
-    q_pos, q_neg, draws, total = np.zeros(4), np.zeros(4), [0] * 4, 0.0
+def split_ql(points: np.ndarray, trials: Trials) -> Any:
+    lambda_pos, w_pos, lambda_neg, w_neg = points
+    (q_pos, q_neg), draws, total = np.zeros((2, 4, len(points)), complex), [0] * 4, np.zeros(len(points), complex)
     for deck, win, loss in trials:
         total += surprise(q_pos + q_neg, deck)
         draws[deck] += 1
         rate = draws[deck] ** -0.8
-        q_pos[deck] = lambda_pos * q_pos[deck] + rate * (w_pos * win - q_pos[deck])
-        q_neg[deck] = lambda_neg * q_neg[deck] + rate * (w_neg * loss - q_neg[deck])
+        q_pos[deck] = (lambda_pos - rate) * q_pos[deck] + rate * win * w_pos
+        q_neg[deck] = (lambda_neg - rate) * q_neg[deck] + rate * loss * w_neg
     return total
 
 
-def orl(point: np.ndarray, trials: Trials) -> float:
-    a_rew, a_pun, k, beta_f, beta_p = point
-    value, frequency, perseverance, decay, total = np.zeros(4), np.zeros(4), np.zeros(4), 3**-k, 0.0
+def orl(points: np.ndarray, trials: Trials) -> Any:
+    a_rew, a_pun, k, beta_f, beta_p = points
+    value, frequency, perseverance = np.zeros((3, 4, len(points)), complex)
+    decay, total = 3**-k, np.zeros(len(points), complex)
     for deck, win, loss in trials:
         total += surprise(value + beta_f * frequency + beta_p * perseverance, deck)
         net = win + loss
@@ -52,7 +60,13 @@ def orl(point: np.ndarray, trials: Trials) -> float:
     return total
 
 
-def measure(name: str, loss: Callable[[np.ndarray, Trials], float], cohort: cpsych.Cohort) -> pd.DataFrame:
+def with_gradient(point: np.ndarray, loss: Loss, trials: Trials) -> tuple[float, np.ndarray]:
+    """By the complex step: one pass over the trials gives every derivative, exact to rounding."""
+    found = loss(point[:, None] + 1j * _STEP * np.eye(len(point)), trials)
+    return found[0].real, found.imag / _STEP
+
+
+def measure(name: str, loss: Loss, cohort: cpsych.Cohort) -> pd.DataFrame:
     model, rng, executor = get_model(name), np.random.default_rng(1), Executor(Cores(1))
     estimate_individuals(model, cohort.take([0]), intervals=False, executor=executor)  # compiles
     start = time.process_time()
@@ -66,10 +80,16 @@ def measure(name: str, loss: Callable[[np.ndarray, Trials], float], cohort: cpsy
         trials = list(
             zip(person.choice.tolist(), (person.win / 100).tolist(), (person.loss / 100).tolist(), strict=True)
         )
-        np.testing.assert_allclose(-loss(ours.loc[row, model.names].to_numpy(float), trials), ours["loglik"][row], 1e-6)
+        middle = model.natural(np.zeros(len(bounds)))
+        for theirs, own in zip(
+            with_gradient(middle, loss, trials), Likelihood(model, person).with_gradient(middle[None]), strict=True
+        ):
+            np.testing.assert_allclose(-theirs, own[0], 1e-6)
         for number, point in enumerate(model.natural(rng.standard_normal((max(STARTS), len(bounds))))):
             start = time.process_time()
-            heights[row, number] = -optimize.minimize(loss, point, (trials,), "L-BFGS-B", bounds=bounds).fun
+            heights[row, number] = -optimize.minimize(
+                with_gradient, point, (loss, trials), "L-BFGS-B", True, bounds=bounds
+            ).fun
             times[row, number] = time.process_time() - start
 
     rows = []

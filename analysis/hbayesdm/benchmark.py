@@ -1,23 +1,25 @@
-"""cpsych beside hBayesDM's Stan models: speed, memory, and whether the two agree.
+"""cpsych beside hBayesDM's Stan models: effective samples a processor-second, and whether the posteriors agree.
 
-Run it as ``python -m analysis.hbayesdm.benchmark``. Stan's fits take most of an hour, and each is kept in
-``results/hbayesdm`` as it ends; delete that folder to measure them again.
+    python -m analysis.hbayesdm.benchmark [MODEL ...]
+
+Stan's fits take up to an hour each, and are kept in ``results/hbayesdm`` as they end; delete that to measure again.
 """
 
-import json
-import math
+import multiprocessing
+import os
 import sys
-import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import cpsych
 from analysis.hbayesdm import peer
-from analysis.measuring import publish, watch
+from analysis.hbayesdm.cases import MODELS, case
+from analysis.measuring import publish
 from cpsych.inference.diagnostics import convergence
 from cpsych.inference.draws import Sampling
 from cpsych.inference.population.design import build_design
@@ -28,95 +30,94 @@ from cpsych.support.executor import Cores, Executor
 from cpsych.tasks.find_model import get_model
 
 FOLDER = Path(__file__).parents[2] / "results" / "hbayesdm"
-CHAINS = CORES = 2
-# Model, people, and Stan's warm-up and draws. At hBayesDM's own 1,000 and 3,000, these would take many hours.
-CASES = [("pvl-delta", 30, 300, 600), ("pvl-decay", 30, 300, 600), ("orl", 30, 300, 400), ("vpp", 30, 250, 300)]
-CASES += [("orl", 162, 200, 200)]
+SEEDS = (1, 2, 3)
+AVX2_ALONE = {
+    "NUMBA_CPU_NAME": "x86-64-v3",
+    "NUMBA_CPU_FEATURES": "",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "OPENBLAS_CORETYPE": "Haswell",
+}
+
+Run = tuple[pd.DataFrame, float]
+"""The summary of each mu and then each sigma, and the processor-seconds that it took."""
 
 
-def stan_draws(answer: dict[str, Any], name: str) -> np.ndarray:
-    """``[chain, draw, quantity]``."""
-    return np.array(answer[name]).swapaxes(0, 1)
+def sample_ours(name: str) -> list[Run]:
+    """The default path, with its warm-up and any further rounds."""
+    model, cohort, runs = get_model(name, "hbayesdm"), case(name).cohort, []
+    design, executor = build_design(cohort), Executor(Cores(1))
+    sample_posterior(model, cohort, design, Sampling(4, 10, 100, 1), 1, executor)  # compiles, as Stan has
+    for seed in SEEDS:
+        start = time.process_time()
+        draws = sample_posterior(model, cohort, design, Sampling(), seed, executor)
+        seconds = time.process_time() - start
+        population = np.concatenate([draws.coefficients[..., 0], draws.sigma[..., 0]], axis=-1)
+        runs.append((convergence.summarise(population), seconds))
+    return runs
+
+
+def in_new_process(name: str, environment: dict[str, str]) -> list[Run]:
+    with mock.patch.dict(os.environ, environment), multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(sample_ours, [name])
+
+
+def sample_theirs(name: str) -> dict[str, Any]:
+    """At Stan's own `adapt_delta`, which is the faster; or if that diverges, at hBayesDM's."""
+    stan_name, _, data = case(name)
+    answer = peer.sample(stan_name, data, FOLDER, 0.8)
+    has_diverged = answer.get("divergent", 0) > convergence.MAX_DIVERGENT_SHARE
+    return peer.sample(stan_name, data, FOLDER, 0.95) if has_diverged else answer
 
 
 def density_gap(model: cpsych.Model, cohort: cpsych.Cohort, answer: dict[str, Any]) -> float:
-    """The largest difference from Stan's log-density, over all of Stan's draws."""
-    n, hierarchy = len(model.parameters), build_design(cohort).hierarchy(model)
-    mu, sigma = np.split(np.concatenate(stan_draws(answer, "population")), 2, axis=1)
-    scores = np.concatenate(stan_draws(answer, "scores")).reshape(len(mu), n, len(cohort)).transpose(2, 0, 1)
+    """How far our log-density less Stan's is from a constant, over all of Stan's draws."""
+    hierarchy = build_design(cohort).hierarchy(model)
+    mu, sigma = np.split(np.concatenate(answer["population"]), 2, axis=1)
+    scores = np.concatenate(answer["scores"]).swapaxes(0, 1)
     hyper = np.stack([mu, np.log(sigma), np.zeros(mu.shape)], axis=-1)
-    # Ours also holds the prior of the correlation between visits, which at 0 is 1/4.
-    prior = [sum(log_hyperprior(hierarchy, k, each[k]) + math.log(4) for k in range(n)) for each in hyper]
+    prior = [sum(log_hyperprior(hierarchy, k, row) for k, row in enumerate(each)) for each in hyper]
     ours = Likelihood.latent(model, cohort)(mu + sigma * scores).sum(axis=0) - (scores**2).sum(axis=(0, 2)) / 2 + prior
-    return float(np.abs(ours - stan_draws(answer, "log_density").ravel()).max())
+    return float(np.ptp(ours - answer["log_density"].ravel()))
 
 
-def sample_ours(model: cpsych.Model, cohort: cpsych.Cohort, seed: int) -> tuple[pd.DataFrame, float]:
-    """The summary of mu and sigma at hBayesDM's default lengths, and the seconds that it took, warm-up included."""
-    design, executor = build_design(cohort), Executor(Cores(CORES))
-    sample_posterior(model, cohort, design, Sampling(CHAINS, 10, 100, 1), 1, executor)  # loads the compiled code
-    start = time.perf_counter()
-    draws = sample_posterior(model, cohort, design, Sampling(CHAINS, 3000, 1000, 1), seed, executor)
-    seconds = time.perf_counter() - start
-    return convergence.summarise(np.concatenate([draws.coefficients[..., 0], draws.sigma[..., 0]], axis=-1)), seconds
+def rate(runs: list[Run]) -> float:
+    return sum(summary["ess_bulk"].min() for summary, _ in runs) / sum(seconds for _, seconds in runs)
 
 
-def run_command(name: str, cohort: cpsych.Cohort) -> dict[str, Any]:
-    """``cpsych fit`` from its start to its report, with an empty cache and then again. It fails unless it converges."""
-    with tempfile.TemporaryDirectory() as folder:
-        source, out = Path(folder, "trials.csv"), Path(folder, "fit")
-        cohort.to_frame().to_csv(source, index=False)
-        options = f"--model {name} --priors hbayesdm --method bayes --jobs {CORES} --force --quiet".split()
-        command = [sys.executable, "-m", "cpsych", "fit", str(source), "--out", str(out), *options]
-        cold, warm = (watch(command, CPSYCH_CACHE=f"{folder}/cache") for _ in range(2))
-        run = json.loads((out / "run.json").read_text())
-    return {"cold": cold.seconds, "warm": warm.seconds, "megabytes": warm.megabytes, "fit_ess": run["min_ess_bulk"]}
-
-
-def measure(name: str, cohort: cpsych.Cohort, answer: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
-    model = get_model(name, "hbayesdm")
-    theirs = convergence.summarise(stan_draws(answer, "population"))
-    # One rare visit to a tail can halve an effective sample size, so ours is the median of three seeds.
-    runs = [sample_ours(model, cohort, seed) for seed in (1, 2, 3)]
-    rates = [summary["ess_bulk"].min() / seconds for summary, seconds in runs]
-    ours, our_rate = runs[np.argsort(rates)[1]][0], np.median(rates)
-    # Stan gets the benefit of every doubt: both cores fully used, and its rate taken after warm-up.
-    warm_up, drawing = answer["sampling"] / CORES * np.array([answer["warm_up_share"], 1 - answer["warm_up_share"]])
-    their_rate = theirs["ess_bulk"].min() / drawing
-    projected = warm_up * convergence.MIN_CHAINS / CHAINS + convergence.MIN_ESS / their_rate
-    gaps = (ours["mean"] - theirs["mean"]) / np.hypot(ours["mcse"], theirs["mcse"])
-    row = {
-        "model": name,
-        "people": len(cohort),
-        "stan_ess": theirs["ess_bulk"].min(),
-        "stan_r_hat": theirs["r_hat"].max(),
-        "stan_divergent": answer["divergent"],
+def measure(name: str, answer: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
+    model, cohort = get_model(name, "hbayesdm"), case(name).cohort
+    runs, narrow_runs = in_new_process(name, {}), in_new_process(name, AVX2_ALONE)
+    labels = [[name], ["mu", "sigma"], model.names]
+    means = pd.MultiIndex.from_product(labels, names=["model", "statistic", "parameter"]).to_frame(False)
+    means["cpsych"] = sum(summary["mean"] for summary, _ in runs) / len(runs)
+    row = {"model": name, "people": len(cohort)} | {key: answer[key] for key in ("hbayesdm", "cmdstan", "adapt_delta")}
+    row |= {"stan_converged": answer["converged"], "stan_seconds": answer.get("seconds", peer.HOUR), "stan_ess": 0.0}
+    if "population" in answer:
+        theirs = convergence.summarise(answer["population"])
+        error = np.sqrt(theirs["mcse"] ** 2 + sum(summary["mcse"] ** 2 for summary, _ in runs) / len(runs) ** 2)
+        means = means.assign(
+            stan=theirs["mean"], sd=theirs["sd"], gap_in_mcse=(means["cpsych"] - theirs["mean"]) / error
+        )
+        row |= {"stan_ess": theirs["ess_bulk"].min(), "stan_r_hat": theirs["r_hat"].max()}
+        row |= {"stan_divergent": answer["divergent"], "density_gap": density_gap(model, cohort, answer)}
+        row["largest_gap_in_mcse"] = means["gap_in_mcse"].abs().max()
+    # Chains that fell short are credited with converging at the hour's end, so that the ratio is a lower bound.
+    their_rate = max(row["stan_ess"] / row["stan_seconds"], convergence.MIN_ESS / peer.HOUR)
+    return row | {
         "stan_rate": their_rate,
-        "ess": ours["ess_bulk"].min(),
-        "rate": our_rate,
-        "ratio": our_rate / their_rate,
-        "lowest_ratio": min(rates) / their_rate,
-        "stan_projected_cold": projected + answer["compiling"],
-        "stan_projected_warm": projected,
-        "stan_megabytes": answer["megabytes"],
-        **run_command(name, cohort),
-        "density_gap": density_gap(model, cohort, answer),
-        "largest_gap_in_mcse": gaps.abs().max(),
-    }
-    labels = [[name], [len(cohort)], ["mu", "sigma"], model.names]
-    means = pd.MultiIndex.from_product(labels, names=["model", "people", "statistic", "parameter"]).to_frame(False)
-    return row, means.assign(stan=theirs["mean"], cpsych=ours["mean"], sd=ours["sd"], gap_in_mcse=gaps)
+        "converged": all(convergence.passes(summary) for summary, _ in runs + narrow_runs),
+        "seconds": np.mean([seconds for _, seconds in runs]),
+        "rate": rate(runs),
+        "ratio": rate(runs) / their_rate,
+        "worst_seed_ratio": min(rate([run]) for run in runs) / their_rate,
+        "avx2_ratio": rate(narrow_runs) / their_rate,
+    }, means
 
 
 def main() -> None:
-    horstmann = cpsych.load("steingroever", study="Horstmann")
     FOLDER.mkdir(parents=True, exist_ok=True)
-    cases = []
-    for name, n, tune, draws in CASES:
-        cohort = horstmann.take(list(range(n)))
-        answer = peer.sample(name, cohort, FOLDER, chains=CHAINS, cores=CORES, tune=tune, draws=draws)
-        cases.append((name, cohort, answer))
-    rows, means = zip(*(measure(*case) for case in cases), strict=True)
+    answers = {name: sample_theirs(name) for name in sys.argv[1:] or MODELS}
+    rows, means = zip(*(measure(*each) for each in answers.items()), strict=True)
     publish("hbayesdm_means", pd.concat(means))
     publish("hbayesdm", pd.DataFrame(rows))
 

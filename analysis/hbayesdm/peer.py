@@ -1,56 +1,126 @@
-"""hBayesDM's own Stan models, fetched when they are needed and run through RStan."""
+"""hBayesDM's own Stan models, fetched when they are needed and run by CmdStan."""
 
 import json
 import re
+import resource
 import subprocess
 import sys
 import tarfile
-import tempfile
 from pathlib import Path
 from typing import Any
 
+import cmdstanpy
 import numpy as np
 
-import cpsych
-from analysis.measuring import watch
+from cpsych.inference.diagnostics import convergence
 
-RELEASE = "1.1.1"
+CHAINS, WARM_UP, LEAST_DRAWS = 4, 1000, 1000
+HOUR = 3600
+_DRAWS_A_ROUND = 500
+_OLD_ARRAY = re.compile(r"^(\s*)((?:int|real)(?:<[^>]*>)?)\s+(\w+)(\[[^\]]*\]);", re.MULTILINE)
 
 
-def stan_source(model: str, folder: Path) -> str:
-    archive = folder / f"hbayesdm-{RELEASE}.tar.gz"
-    if not archive.exists():
-        download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", f"hbayesdm=={RELEASE}"]
-        subprocess.run([*download, "--dest", folder], check=True)
+def newest_release(folder: Path) -> Path:
+    if not (found := list(folder.glob("hbayesdm-*.tar.gz"))):
+        download = ["pip", "download", "--quiet", "--no-deps", "--no-binary", "hbayesdm", "--ignore-requires-python"]
+        subprocess.run([sys.executable, "-m", *download, "--dest", folder, "hbayesdm"], check=True)
+        found = list(folder.glob("hbayesdm-*.tar.gz"))
+    return found[0]
+
+
+def stan_source(name: str, archive: Path) -> str:
+    """In today's syntax, and without the generated quantities, so that Stan spends its time on the posterior alone."""
     with tarfile.open(archive) as files:
-        member = files.extractfile(f"hbayesdm-{RELEASE}/hbayesdm/common/stan_files/igt_{model.replace('-', '_')}.stan")
+        member = files.extractfile(next(each for each in files if each.name.endswith(f"/stan_files/{name}.stan")))
         assert member is not None
-        return re.sub(r"#include.*", "", member.read().decode())
+        source = member.read().decode().split("generated quantities")[0]
+    source = re.sub(r"#include.*", "", source)
+    return _OLD_ARRAY.sub(r"\1array\4 \2 \3;", re.sub(r"modulus\((.*), 2\)", r"(\1 % 2)", source))
 
 
-def stan_data(cohort: cpsych.Cohort) -> dict[str, Any]:
-    outcome = cohort.padded(cohort.win + cohort.loss) / cohort.payoff_scale
+def sample(name: str, data: dict[str, Any], folder: Path, adapt_delta: float) -> dict[str, Any]:
+    """Stan's draws ``[chain, draw, ...]`` and their cost. They are kept in `folder`, and not made twice."""
+    if not (saved := folder / f"{name}-{adapt_delta}.json").exists():
+        archive, path = newest_release(folder), folder / f"{name}.stan"
+        if not path.exists():
+            path.write_text(stan_source(name, archive))
+        model = cmdstanpy.CmdStanModel(
+            stan_file=path, stanc_options={"O1": True}, cpp_options={"STAN_NO_RANGE_CHECKS": True}
+        )
+        versions = {
+            "hbayesdm": archive.name.removeprefix("hbayesdm-").removesuffix(".tar.gz"),
+            "cmdstan": ".".join(map(str, cmdstanpy.cmdstan_version() or ())),
+        }
+        answer = _until_converged(model, data, adapt_delta, folder / f"{name}-{adapt_delta}") | versions
+        saved.write_text(json.dumps(answer, default=np.ndarray.tolist))
     return {
-        "N": len(cohort),
-        "T": outcome.shape[1],
-        "Tsubj": cohort.n_trials.tolist(),
-        "choice": cohort.padded(cohort.choice + 1).tolist(),
-        "outcome": outcome.tolist(),
-        "sign_out": np.sign(outcome).tolist(),
+        key: np.array(each) if isinstance(each, list) else each for key, each in json.loads(saved.read_text()).items()
     }
 
 
-def sample(model: str, cohort: cpsych.Cohort, folder: Path, **lengths: int) -> dict[str, Any]:
-    """What ``sample.R`` answers, with the peak memory. `lengths` are chains, cores, tune and draws."""
-    saved = folder / f"stan-{model}-{len(cohort)}.json"
-    if not saved.exists():
-        source = stan_source(model, folder)
-        request = {"data": stan_data(cohort), "scores": re.findall(r"vector\[N\] (\w+_pr);", source), **lengths}
-        with tempfile.TemporaryDirectory() as name:
-            work = Path(name)
-            (work / "model.stan").write_text(source)
-            (work / "request.json").write_text(json.dumps(request))
-            usage = watch(["Rscript", Path(__file__).with_name("sample.R"), work], after=work / "compiled")
-            answer = json.loads((work / "answer.json").read_text())
-        saved.write_text(json.dumps(answer | lengths | {"megabytes": usage.megabytes}))
-    return dict(json.loads(saved.read_text()))
+def _until_converged(model: Any, data: dict[str, Any], adapt_delta: float, work: Path) -> dict[str, Any]:
+    """Chains are lengthened until they meet cpsych's own rule, or for an hour. Leave Stan a core to itself."""
+    start = _processor_seconds()
+    # hBayesDM starts from a variational fit. Pathfinder is Stan's newer and quicker one.
+    starts = model.pathfinder(data, seed=1, inits=0.1, num_paths=1, max_lbfgs_iters=100).create_inits(1, CHAINS)
+    settings = [{"inits": each, "iter_warmup": WARM_UP, "adapt_delta": adapt_delta} for each in starts]
+    names = ["mu_pr", "sigma", *re.findall(r"vector\[N\] (\w+_pr);", model.code())]
+    rounds: list[list[Any]] = []
+    answer: dict[str, Any] = {"converged": False}
+    while not (answer["converged"] and len(rounds) * _DRAWS_A_ROUND >= LEAST_DRAWS):
+        try:
+            fits = [
+                model.sample(
+                    data,
+                    chains=1,
+                    seed=1 + chain + CHAINS * len(rounds),
+                    iter_sampling=_DRAWS_A_ROUND,
+                    sig_figs=12,
+                    show_progress=False,
+                    output_dir=work / f"{len(rounds)}-{chain}",
+                    timeout=max(HOUR - (_processor_seconds() - start), 1),
+                    **own,
+                )
+                for chain, own in enumerate(settings)
+            ]
+        except TimeoutError:
+            break
+        rounds.append(fits)
+        settings = [_continuing(fit, names, own) for fit, own in zip(fits, settings, strict=True)]
+        answer = _collect(rounds, names) | {"seconds": _processor_seconds() - start}
+        if answer["divergent"] > convergence.MAX_DIVERGENT_SHARE:
+            break
+    return answer | {"adapt_delta": adapt_delta}
+
+
+def _continuing(fit: Any, names: list[str], before: dict[str, Any]) -> dict[str, Any]:
+    learnt = (
+        before if "step_size" in before else {"step_size": float(fit.step_size[0]), "inv_metric": fit.inv_metric[0]}
+    )
+    last = {name: fit.stan_variable(name)[-1] for name in names}
+    return learnt | {"inits": last, "iter_warmup": 0, "adapt_engaged": False}
+
+
+def _collect(rounds: list[list[Any]], names: list[str]) -> dict[str, Any]:
+    def joined(name: str) -> np.ndarray:
+        parts = [
+            [fit.method_variables()[name][:, 0] if "__" in name else fit.stan_variable(name) for fit in fits]
+            for fits in rounds
+        ]
+        return np.concatenate(parts, axis=1)
+
+    mu, sigma, *scores = map(joined, names)
+    population, divergent = np.concatenate([mu, sigma], axis=-1), float(joined("divergent__").mean())
+    faults = convergence.faults(convergence.worst(convergence.summarise(population)), CHAINS, divergent)
+    return {
+        "population": population,
+        "scores": np.stack(scores, axis=-1),
+        "log_density": joined("lp__"),
+        "divergent": divergent,
+        "converged": not faults,
+    }
+
+
+def _processor_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime

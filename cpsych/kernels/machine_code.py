@@ -7,6 +7,7 @@ import threading
 
 import llvmlite
 import llvmlite.binding as llvm
+import numba
 
 from cpsych.support.errors import InputError
 from cpsych.support.storage import cache_folder, write_atomically
@@ -39,9 +40,11 @@ def source_at(address: int) -> str:
 
 @functools.cache
 def host() -> tuple[str, str]:
-    """This processor's name and instruction sets."""
+    """This processor's name and instruction sets, or those that Numba's settings name in their place."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    if numba.config.CPU_NAME:
+        return numba.config.CPU_NAME, numba.config.CPU_FEATURES or ""
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:
