@@ -10,7 +10,7 @@ MODEL = "split-ql-habit"
 
 def main() -> None:
     steingroever = cpsych.load("steingroever")
-    fit = fitted(f"steingroever-{MODEL}", steingroever, MODEL, "bayes")
+    fit = fitted(f"steingroever-{MODEL}", steingroever, MODEL, "bayes", seed=1)
     print(fit, flush=True)
     heldout = compared("habit", steingroever, [MODEL], folds=5, test="ahn2014").assign(dataset="steingroever")
     heldout.loc[heldout["fold"] == 0, "dataset"] = "ahn2014"
