@@ -3,7 +3,7 @@ VENV ?= .venv
 OUT ?= results/demo-$(shell date +%Y%m%d-%H%M%S)
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint dist
+.PHONY: demo test lint docs dist
 
 demo: $(VENV)/installed
 	$(BIN)/cpsych demo --out "$(OUT)"
@@ -16,6 +16,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "The manual is at build/manual/index.html"
 
 dist: $(VENV)/installed-dev
 	$(BIN)/python -m build
