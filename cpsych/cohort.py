@@ -71,6 +71,13 @@ class Cohort:
         More about each trial: the ``block``, in each of which learning restarts; what is ``offered``, as
         ``[trial, option]``; the ``cue``, of which each is learnt apart; the ``state`` that a first choice led to, and
         the ``choice2`` made there; and the task's own columns. They count from 1, and 0 is an empty cell.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> two = cpsych.read(trials).take([0, 1])
+    >>> two.people["subject"].tolist(), len(two.to_frame())
+    (['ADD-1', 'ADD-2'], 80)
     """
 
     people: pd.DataFrame

@@ -50,6 +50,13 @@ class Fit:
         For ``vpp``, the products of its parameters that data can identify.
     correlations, careless
         With those options: the correlation of each pair of parameters, and the share of careless people.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> folder = cpsych.fit(trials, "ql", method="mle").save("results/ql")
+    >>> cpsych.Fit.load(folder).estimates.shape
+    (10, 1)
     """
 
     model: Model

@@ -13,7 +13,18 @@ _NEVER = -1e300  # finite, since infinities would meet in a difference
 
 
 def softmax(params: Any, values: Any, offered: Any = None) -> Any:
-    """P = exp(V) / Σ exp(V)."""
+    """P = exp(V) / Σ exp(V).
+
+    Like every choice rule, it takes `values` as ``[option, person]`` and gives log-probabilities of that shape. Options
+    that are not `offered` get a probability of 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> values = np.log([[1.0], [3.0]])  # two options, one person
+    >>> np.exp(cpsych.softmax(None, values)).round(2).tolist()
+    [[0.25], [0.75]]
+    """
     values = _among(offered, values, _NEVER)
     # Exponentials are most of a likelihood's cost, and the best option's is 1.
     best, others = _best_and_others(values)
@@ -24,7 +35,16 @@ def softmax(params: Any, values: Any, offered: Any = None) -> Any:
 
 
 def epsilon_greedy(params: Any, values: Any, offered: Any = None) -> Any:
-    """P = ε/K among K options, plus 1 − ε shared equally among the best. The model needs a parameter ``epsilon``."""
+    """P = ε/K among K options, plus 1 − ε shared equally among the best. The model needs a parameter ``epsilon``.
+
+    Examples
+    --------
+    >>> from types import SimpleNamespace
+    >>> import numpy as np
+    >>> values = np.array([[1.0], [3.0]])  # two options, one person
+    >>> np.exp(cpsych.epsilon_greedy(SimpleNamespace(epsilon=0.2), values)).round(2).tolist()
+    [[0.1], [0.9]]
+    """
     values, n_offered = _among(offered, values, _NEVER), values.shape[0] if offered is None else offered.sum(axis=0)
     is_best = values.max(axis=0) - values <= TIE_TOLERANCE
     at_random = _among(offered, params.epsilon / n_offered, 0.0)
@@ -39,7 +59,15 @@ def softmax_with_lapses(params: Any, values: Any, offered: Any = None) -> Any:
 
 
 def proportional(params: Any, values: Any, offered: Any = None) -> Any:
-    """P = V / Σ V, for models whose values are probabilities or weights."""
+    """P = V / Σ V, for models whose values are probabilities or weights.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> values = np.array([[1.0], [3.0]])  # two options, one person
+    >>> np.exp(cpsych.proportional(None, values)).round(2).tolist()
+    [[0.25], [0.75]]
+    """
     values = _among(offered, values, 0.0)
     return np.log(values) - np.log(values.sum(axis=0))
 

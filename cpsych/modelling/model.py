@@ -96,12 +96,28 @@ def pick(marked: Any, values: Any) -> Any:
 
 
 def per_option(value: Any = 0.0) -> Any:
-    """A state with one entry an option, however many the data have, each starting at `value`."""
+    """A state with one entry an option, however many the data have, each starting at `value`.
+
+    Examples
+    --------
+    The one entry is spread over the options:
+
+    >>> import numpy as np
+    >>> (cpsych.per_option(0.5) + np.zeros((3, 1))).tolist()
+    [[0.5], [0.5], [0.5]]
+    """
     return np.zeros((1, 1)) + value
 
 
 def power(base: Any, exponent: Any) -> Any:
-    """base^exponent for base ≥ 0, with 0^0 = 0: no amount has no utility, whatever the curvature."""
+    """base^exponent for base ≥ 0, with 0^0 = 0: no amount has no utility, whatever the curvature.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> cpsych.power(np.array([0.0, 4.0]), 0.0).tolist()
+    [0.0, 1.0]
+    """
     return np.where(base > 0, np.where(base > 0, base, 1.0) ** exponent, 0.0)
 
 
@@ -134,6 +150,18 @@ class Model:
         In a task of two steps, ``second_values(params, state, reached)`` gives the values in state 1 or 2.
     links_cues
         Whether one state serves all cues. Otherwise the model is written for one cue, and each has its own copy.
+
+    Examples
+    --------
+    >>> def init(params):
+    ...     return {"q": cpsych.per_option(0.0)}
+    >>> def values(params, state):
+    ...     return 5 * state.q
+    >>> def update(params, state, trial):
+    ...     return {"q": state.q + trial.chosen * params.rate * (trial.net - state.q)}
+    >>> model = cpsych.Model("delta", [cpsych.Parameter("rate", 0, 1)], init, values, update)
+    >>> model.names
+    ['rate']
     """
 
     name: str

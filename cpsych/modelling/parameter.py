@@ -17,6 +17,12 @@ class Prior:
     """The population's prior on the latent scale: mu ~ Normal(`mean`, `sd`) and sigma ~ HalfNormal(`spread`).
 
     With `heavy_tailed`, sigma ~ HalfCauchy(`spread`).
+
+    Examples
+    --------
+    >>> bias = cpsych.Parameter("bias", prior=cpsych.Prior(sd=3, spread=2))
+    >>> bias.prior.mean, bias.prior.sd
+    (0.0, 3)
     """
 
     mean: float = 0.0
@@ -45,6 +51,11 @@ class Parameter:
     A person's latent value z is normal in the population. The link maps it to the natural scale: ``probit`` gives
     lower + (upper − lower) Φ(z), ``log`` gives lower + exp(z) capped at upper, and ``identity`` gives z. Without a
     `link`, the bounds decide.
+
+    Examples
+    --------
+    >>> cpsych.Parameter("rate", 0, 1, "learning rate").link
+    'probit'
     """
 
     name: str

@@ -25,6 +25,12 @@ def report(folder: PathLike) -> Path:
     -------
     Path
         The report: one file, which opens without a network.
+
+    Examples
+    --------
+    >>> folder = cpsych.simulate("igt", agents="QL", runs=5, trials=40).save("results/ql")
+    >>> cpsych.report(folder).name
+    'report.html'
     """
     command, folder = read_run(folder)["command"], user_path(folder)
     if command not in _COMMANDS:

@@ -6,7 +6,16 @@ from numbers import Integral
 
 
 class InputError(ValueError):
-    """The data or the options are wrong. The message names the cause and the fix."""
+    """The data or the options are wrong. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     cpsych.list_models("chess")
+    ... except cpsych.InputError as error:
+    ...     print("chess" in str(error))
+    True
+    """
 
 
 class Interrupted(InputError):

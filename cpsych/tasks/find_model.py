@@ -65,7 +65,13 @@ def cautions_for(model: Model, cohort: Cohort) -> list[str]:
 
 
 def list_tasks() -> pd.DataFrame:
-    """The tasks that data can be read as, with their columns beside ``subject`` and ``trial``."""
+    """The tasks that data can be read as, with their columns beside ``subject`` and ``trial``.
+
+    Examples
+    --------
+    >>> "two-step" in cpsych.list_tasks()["task"].tolist()
+    True
+    """
     rows = [
         (name, task.title, task.reader.columns_in_words, ", ".join(task.reader.roles), ", ".join(task.schemes))
         for name, task in all_tasks().items()
@@ -74,7 +80,13 @@ def list_tasks() -> pd.DataFrame:
 
 
 def list_models(task: str = DEFAULT_SETTING.task) -> pd.DataFrame:
-    """A task's built-in models, one row a parameter."""
+    """A task's built-in models, one row a parameter.
+
+    Examples
+    --------
+    >>> cpsych.list_models("igt").query("model == 'split-ql'")["parameter"].tolist()
+    ['lambda_pos', 'w_pos', 'lambda_neg', 'w_neg']
+    """
     rows = [
         (model.name, model.description, each.name, each.lower, each.upper, each.span, str(each.prior), each.meaning)
         for model in get_task(task).models

@@ -22,9 +22,17 @@ def convert(source: Source | Sequence[Source] | Cohort, *, to: str = "csv", data
 
     Parameters
     ----------
+    source
+        A `Cohort`, or anything that `cpsych.read` takes.
     to
         ``"csv"`` gives the task's tidy columns and the per-person ones. ``"hbayesdm"`` gives that package's names and
         codings, with no trial that lacks a response or feedback, and each visit as a subject of its own.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> list(cpsych.convert(trials, to="hbayesdm"))
+    ['subjID', 'trial', 'choice', 'gain', 'loss']
     """
     if to not in FORMATS:
         raise unknown("format", to, FORMATS)

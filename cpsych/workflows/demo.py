@@ -27,7 +27,21 @@ def demo(
     *,
     execution: ExecutionOptions,
 ) -> Fit:
-    """Fit Split-QL to the Steingroever data; with no copy and no network, to a cohort marked as simulated."""
+    """Fit Split-QL to the Steingroever data; with no copy and no network, to a cohort marked as simulated.
+
+    Parameters
+    ----------
+
+    References
+    ----------
+    Steingroever et al. (2015). Data from 617 healthy participants performing the Iowa gambling task. Journal of Open
+    Psychology Data 3(1):e5. doi:10.5334/jopd.ak
+
+    Examples
+    --------
+    >>> cpsych.demo().model.name
+    'split-ql'
+    """
     return fit(demo_cohort(), SPLIT_QL, **vars(execution))
 
 

@@ -24,6 +24,14 @@ def environment(task: str, **options: Any) -> gymnasium.Env:
     **options
         For the first kind: ``scheme, trials, options``. For ``mdp``: ``scenario, as_published, actions, draws``. For
         ``pacman``: ``regime, batch, as_published``.
+
+    Examples
+    --------
+    >>> env = cpsych.environment("igt", trials=100)
+    >>> observation, info = env.reset(seed=1)
+    >>> observation, reward, terminated, truncated, info = env.step(0)
+    >>> print(info["reward_pos"])
+    100.0
     """
     makers: dict[str, Any] = {name: functools.partial(TaskEnv, name) for name in TASKS}
     makers |= {"mdp": BimodalEnv, "pacman": PacmanEnv}

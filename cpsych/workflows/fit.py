@@ -89,6 +89,35 @@ def fit(
     -------
     Fit
         Look at its ``assessment`` before using it.
+
+    References
+    ----------
+    Lin, Cecchi, Bouneffouf, Reinen and Rish (2020). A story of two streams: reinforcement learning models from human
+    behavior and neuropsychiatry. AAMAS 2020. arXiv:1906.11286.
+
+    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding, and localization: an improved
+    R-hat for assessing convergence of MCMC. Bayesian Analysis 16(2):667–718.
+
+    Kallioinen, Paananen, Bürkner and Vehtari (2024). Detecting and diagnosing prior and likelihood sensitivity with
+    power-scaling. Statistics and Computing 34:57.
+
+    Rouder, Morey, Speckman and Province (2012). Default Bayes factors for ANOVA designs. Journal of Mathematical
+    Psychology 56(5):356–374.
+
+    Lewandowski, Kurowicka and Joe (2009). Generating random correlation matrices based on vines and extended onion
+    method. Journal of Multivariate Analysis 100(9):1989–2001.
+
+    Hoffman and Gelman (2014). The No-U-Turn sampler: adaptively setting path lengths in Hamiltonian Monte Carlo.
+    Journal of Machine Learning Research 15:1593–1623.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> fit = cpsych.fit(trials, "ql", by="agent", reference="QL")
+    >>> fit.effects["term"].tolist()
+    ['ADD - QL']
+    >>> list(fit.assessment)
+    ['convergence', 'identification', 'behaviour', 'prior']
     """
     _check_request(method, population, correlation.correlated)
     definition = get_model(model, model_options.priors).adjusted(

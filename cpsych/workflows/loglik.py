@@ -19,11 +19,21 @@ def loglik(model: str | Model, data: Any, params: Mapping[str, float] | pd.DataF
 
     Parameters
     ----------
+    model
+        A built-in model's name, ``"file.py:name"``, or a `Model`.
     data
         A `Cohort`, or anything that `cpsych.read` takes.
     params
         On the natural scale: a dict of values for everybody, or a DataFrame with one row a person, indexed by
         subject or with a ``subject`` column.
+
+    Examples
+    --------
+    With a weight of 0, each of 40 choices has a probability of 1/4:
+
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> print(cpsych.loglik("ql", trials, {"w": 0.0})["QL-1"].round(2))
+    -55.45
     """
     definition = get_model(model)
     cohort = read_for([definition], data)

@@ -23,7 +23,16 @@ def pymc_model(
     correlated: bool = False,
     careless: bool = False,
 ) -> pm.Model:
-    """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter]."""
+    """The ``pymc.Model`` whose posterior `cpsych.fit` draws from. Its variable ``latent`` is [subject, parameter].
+
+    Its arguments are those of `fit`.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> "latent" in cpsych.pymc_model(trials, "ql").named_vars
+    True
+    """
     definition = get_model(model, priors)
     cohort = read_for([definition], data)
     return build(definition, cohort, build_design(cohort, by, reference, formula, own_spread, correlated, careless))

@@ -50,13 +50,40 @@ def read(source: Source | Sequence[Source] | Cohort, *, data_options: DataOption
     ------
     InputError
         If the trials cannot be read without a guess. The message names the file, the row, the cause and the fix.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> data = cpsych.read(trials, exclude="QL-1")
+    >>> data.task, len(data.people)
+    ('igt', 9)
     """
     return read_for([], source, data_options)
 
 
 @takes_options
 def load(name: str, *, data_options: DataOptions) -> Cohort:
-    """A public dataset, such as ``"steingroever"`` or ``"ahn2014"``, downloaded if need be."""
+    """A public dataset, such as ``"steingroever"`` or ``"ahn2014"``, downloaded if need be.
+
+    Parameters
+    ----------
+    name
+        One of those that ``cpsych data list`` shows, with their credit and licences.
+
+    References
+    ----------
+    Steingroever et al. (2015). Data from 617 healthy participants performing the Iowa gambling task. Journal of Open
+    Psychology Data 3(1):e5. doi:10.5334/jopd.ak
+
+    Ahn et al. (2014). Decision-making in stimulant and opiate addicts in protracted abstinence. Frontiers in
+    Psychology 5:849.
+
+    Examples
+    --------
+    >>> data = cpsych.load("steingroever", study="Maia")
+    >>> len(data.people)
+    40
+    """
     return read_for([], get_dataset(name), data_options)
 
 

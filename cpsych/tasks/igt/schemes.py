@@ -124,5 +124,11 @@ def get_scheme(name: int | str) -> Scheme:
 
 
 def per_deck(value: Any = 0.0) -> Any:
-    """`per_option` for a model of the Iowa Gambling Task."""
+    """`per_option` for a model of the Iowa Gambling Task.
+
+    Examples
+    --------
+    >>> cpsych.per_deck(0.5).tolist()
+    [[0.5], [0.5], [0.5], [0.5]]
+    """
     return np.zeros((len(DECKS), 1)) + value

@@ -43,7 +43,15 @@ _FEWEST_TO_FIT = 2
 
 
 class Comparison(TableResult):
-    """What `compare` returns. Every table is in `tables`, under the name of its file."""
+    """What `compare` returns. Every table is in `tables`, under the name of its file.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> result = cpsych.compare(trials, ["ql"], folds=2)
+    >>> print(result.comparison.set_index("model").loc["chance", "heldout_loss"].round(3))
+    1.386
+    """
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -86,6 +94,18 @@ def compare(
     -------
     Comparison
         Look at its ``converged`` before using it. A model that fails is listed as failed, and the others are kept.
+
+    References
+    ----------
+    Stephan et al. (2009), for the models' frequencies; Rigoux et al. (2014), for their protected exceedance
+    probabilities.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> result = cpsych.compare(trials, ["ql", "wsls"], folds=2)
+    >>> sorted(result.comparison["model"])
+    ['chance', 'ql', 'wsls']
     """
     seed = execution.seed
     roster = [] if models is None else find_models(models)

@@ -35,7 +35,15 @@ _Tables = dict[str, pd.DataFrame]
 
 
 class Embedding(TableResult):
-    """What `embed` returns. Every table is in `tables`, under the name of its file."""
+    """What `embed` returns. Every table is in `tables`, under the name of its file.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> result = cpsych.embed(cpsych.read(trials), agents="random", runs=5, features="wins")
+    >>> list(result.embedding)[:5]
+    ['id', 'source', 'x', 'y', 'cluster']
+    """
 
     @property
     def embedding(self) -> pd.DataFrame:
@@ -85,6 +93,18 @@ def embed(
         How many to take from the start. If nobody has the usual 95, as many as the longest has.
     runs
         How many runs of each of the `agents` go on the map.
+
+    References
+    ----------
+    Lin, Cecchi, Bouneffouf, Reinen and Rish (2020). A story of two streams: reinforcement learning models from human
+    behavior and neuropsychiatry. AAMAS 2020. arXiv:1906.11286.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> result = cpsych.embed(cpsych.read(trials), agents="random", runs=5, features="choices")
+    >>> len(result.embedding)
+    15
     """
     chosen_features = _check_options(data, features, trials, runs, perplexity)
     seed, trials = execution.seed, min(trials, int(data.n_trials.max())) if trials == _USUAL_TRIALS else trials

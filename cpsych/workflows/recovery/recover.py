@@ -50,7 +50,14 @@ _STUDIES_FOR_POWER = 40
 
 
 class Recovery(TableResult):
-    """What `recover` returns. Every table is in `tables`, under the name of its file."""
+    """What `recover` returns. Every table is in `tables`, under the name of its file.
+
+    Examples
+    --------
+    >>> result = cpsych.recover("ql", subjects=8, trials=40, method="mle")
+    >>> len(result.tables["estimates"]), result.power
+    (8, None)
+    """
 
     @property
     def recovery(self) -> pd.DataFrame:
@@ -119,6 +126,12 @@ def recover(
         How many studies to simulate from each model. By default 1, or 40 for power.
     method
         As for `fit`. By default ``"both"``, or ``"bayes"`` for power.
+
+    Examples
+    --------
+    >>> result = cpsych.recover("ql", subjects=8, trials=40, method="mle")
+    >>> result.recovery["parameter"].tolist()
+    ['w']
     """
     seed, correlated = execution.seed, correlation.correlated
     sampling, fit, sizes = Sampling(**vars(sampling_options)), _open(like), dict(effect or {})

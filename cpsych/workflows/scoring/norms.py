@@ -51,6 +51,12 @@ class Norms:
         All that the file holds: the model, the task, and draws of the population.
     model
         What was fitted.
+
+    Examples
+    --------
+    >>> shipped = cpsych.norms("steingroever")
+    >>> shipped.model.name, shipped.converged
+    ('split-ql', True)
     """
 
     content: dict[str, Any]
@@ -149,6 +155,12 @@ def norms(fit: Fit | Norms | PathLike, model: str | Model | None = None) -> Norm
     -------
     Norms
         For `cpsych.score`. Its ``save`` writes the file.
+
+    Examples
+    --------
+    >>> trials = cpsych.simulate("igt", agents="QL,ADD", runs=5, trials=40).trajectories
+    >>> cpsych.norms(cpsych.fit(trials, "ql", method="bayes")).save("lab.json").name
+    'lab.json'
     """
     if isinstance(fit, Norms):
         return fit if model is None else replace(fit, model=_model_of(fit.content, model))

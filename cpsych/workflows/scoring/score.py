@@ -47,7 +47,15 @@ _BYTES_A_VALUE = 20_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scores(TableResult):
-    """What `cpsych.score` returns."""
+    """What `cpsych.score` returns.
+
+    Examples
+    --------
+    >>> person = cpsych.simulate("igt", agents="ADD", runs=1, trials=100).trajectories
+    >>> result = cpsych.score("steingroever", person)
+    >>> len(result.people), len(result.scores)
+    (1, 4)
+    """
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -122,6 +130,17 @@ def score(
     -------
     Scores
         Read its ``warnings`` before using it.
+
+    References
+    ----------
+    Steingroever et al. (2015). Data from 617 healthy participants performing the Iowa gambling task. Journal of Open
+    Psychology Data 3(1):e5. doi:10.5334/jopd.ak
+
+    Examples
+    --------
+    >>> person = cpsych.simulate("igt", agents="ADD", runs=1, trials=100).trajectories
+    >>> cpsych.score("steingroever", person).scores["parameter"].tolist()
+    ['lambda_pos', 'w_pos', 'lambda_neg', 'w_neg']
     """
     norms, against = open_norms(norms, model), as_mapping("against", against)
     definition, seed = norms.model, execution.seed

@@ -28,7 +28,14 @@ _SPLIT_ALGORITHMS = {"sql": Algorithm.SQL, "sql2": Algorithm.SQL2}
 
 
 class Simulation(TableResult):
-    """What `simulate` returns. Every table is in `tables`, under the name of its file."""
+    """What `simulate` returns. Every table is in `tables`, under the name of its file.
+
+    Examples
+    --------
+    >>> result = cpsych.simulate("igt", agents="QL", runs=5, trials=40)
+    >>> len(result.summary), len(result.trajectories)
+    (1, 200)
+    """
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -69,6 +76,17 @@ def simulate(
         For every task, ``runs`` and ``jitter``. For the first kind: ``scheme, trials, options``. For ``mdp``:
         ``scenarios, episodes, as_published, actions, draws, skip_idle_stream``. For ``pacman``: ``episodes, regime,
         batch, as_published, video``.
+
+    References
+    ----------
+    Lin, Cecchi, Bouneffouf, Reinen and Rish (2020). A story of two streams: reinforcement learning models from human
+    behavior and neuropsychiatry. AAMAS 2020. arXiv:1906.11286.
+
+    Examples
+    --------
+    >>> result = cpsych.simulate("igt", agents=["QL", "wary=1:1:0.9:2"], runs=5, trials=40)
+    >>> sorted(result.summary["agent"])
+    ['QL', 'wary']
     """
     experiments: dict[str, Callable[..., Outcome]] = {
         name: functools.partial(learning_task.run, name) for name in TASKS
