@@ -20,7 +20,7 @@ theme:
   font: false  # nothing is fetched from the network
   icon:
     logo: material/chart-bell-curve
-  features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
+  features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight, toc.integrate]
   palette:
     primary: blue grey
     accent: blue
@@ -31,7 +31,7 @@ markdown_extensions:
   - pymdownx.superfences
   - toc:
       permalink: true
-      toc_depth: 3
+      toc_depth: 2
 
 plugins:
   - search
@@ -45,7 +45,7 @@ plugins:
             docstring_section_style: list
             extensions: [docs/site/signatures.py]
             inherited_members: true
-            line_length: 88
+            line_length: 1000  # the style sheet wraps it; a line for each of 30 options would fill the screen
             separate_signature: true
             show_bases: false
             show_labels: false

@@ -29,9 +29,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     if missing := set(cpsych.__all__).difference(*sections.values()):
         _log.warning("No section of api.md has %s.", ", ".join(sorted(missing)))
     for title, names in sections.items():
-        lead = (
-            f"# {title}\n\nThe examples follow `import cpsych`. [What is public](../api.md#{_slug(title)}) stays.\n\n"
-        )
+        promise = f"[what is public](../api.md#{_slug(title)})"
+        lead = f"# {title}\n\nRun `import cpsych` before an example. See also {promise}.\n\n"
         content = lead + "\n".join(map(_entry, names))
         files.append(File.generated(config, f"reference/{_slug(title)}.md", content=content))
     commands = "# Commands\n\nThis is what `--help` says.\n\n" + "\n".join(_commands(typer.main.get_command(app)))
@@ -62,12 +61,17 @@ def _sections() -> dict[str, list[str]]:
 
 
 def _entry(name: str) -> str:
-    """Of a class's members, only those that ``api.md`` names are public. One with no docstring is not shown."""
+    """Of a class's members, only those that ``api.md`` names are public."""
     thing, promised = getattr(cpsych, name), set(re.findall(r"`(\w+)[`(]", _promise()))
-    members = [each for each in dir(thing) if each in promised] if inspect.isclass(thing) else []
+    members = [each for each in dir(thing) if each in promised and _has_docstring(thing, each)]
     is_made_by_users = f"\n{name}(" in _promise()
     options = f"members: [{', '.join(members)}]\n      merge_init_into_class: {is_made_by_users}"
     return f"::: cpsych.{name}\n    options:\n      {options}\n"
+
+
+def _has_docstring(kind: Any, name: str) -> bool:
+    member = getattr(kind, name)
+    return (inspect.isroutine(member) or isinstance(member, property)) and bool(member.__doc__)
 
 
 def _slug(title: str) -> str:

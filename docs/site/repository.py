@@ -37,7 +37,15 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
-    return markdown if page.file.generated_by else _relinked(markdown, DOCS, page.file.src_uri)
+    if page.file.generated_by:
+        return markdown
+    return _relinked(re.sub(r"\[([\w-]+\.md)\](?=\(\1)", _titled, markdown), DOCS, page.file.src_uri)
+
+
+def _titled(link: re.Match[str]) -> str:
+    """On the site a page goes by its title, and not by its file's name."""
+    path = DOCS / link[1]
+    return f"[{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}]" if path.exists() else link[0]
 
 
 def _targets(text: str, folder: Path) -> list[Path]:

@@ -1,4 +1,4 @@
-"""A Griffe extension that shows the options which `cpsych.options.takes_options` adds to a function when it is run."""
+"""A Griffe extension that shows the public names as they are at run time, with the options of `takes_options`."""
 
 import inspect
 import re
@@ -12,18 +12,18 @@ import cpsych
 class RunTimeOptions(griffe.Extension):
     def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:
         for name in cpsych.__all__ if pkg.name == "cpsych" else ():
-            function, entry = getattr(cpsych, name), pkg[name].final_target
-            if hasattr(function, "__signature__"):
-                written = {each.name: each for each in entry.parameters}
-                real = inspect.signature(function).parameters.values()
-                entry.parameters = griffe.Parameters(*(written.get(each.name) or _option(each) for each in real))
-                entry.docstring.value = inspect.getdoc(function)
+            thing, entry = getattr(cpsych, name), pkg[name].final_target
+            if inspect.isfunction(thing):
+                real = inspect.signature(thing).parameters.values()
+                entry.parameters = griffe.Parameters(*map(_parameter, real))
+                entry.docstring.value = inspect.getdoc(thing)
 
 
-def _option(option: inspect.Parameter) -> griffe.Parameter:
+def _parameter(real: inspect.Parameter) -> griffe.Parameter:
+    annotation = real.annotation if isinstance(real.annotation, str) else inspect.formatannotation(real.annotation)
     return griffe.Parameter(
-        option.name,
-        annotation=re.sub(r"(\w+\.)+", "", inspect.formatannotation(option.annotation)),
-        kind=griffe.ParameterKind.keyword_only,
-        default=getattr(option.default, "__name__", repr(option.default)),
+        real.name,
+        annotation=re.sub(r"(\w+\.)+", "", annotation),
+        kind=griffe.ParameterKind[real.kind.name.lower()],
+        default=None if real.default is real.empty else getattr(real.default, "__name__", repr(real.default)),
     )
