@@ -158,7 +158,7 @@ def stand_ins(tmp_path_factory):
         return trials.assign(subject="s" + (trials["subject"].str[1:].astype(int) + first).astype(str))
 
     groups = ["control", "patient"] * 3
-    lab, new = table(6, 100, group=groups), table(1, 100, first=6)
+    lab, new = table(6, 30, group=groups), table(1, 100, first=6)
     tables = {
         "igt.csv": lab,
         "lab.csv": lab,
@@ -174,12 +174,8 @@ def stand_ins(tmp_path_factory):
     (folder / "new").mkdir()
     for name, trials in tables.items():
         trials.to_csv(folder / name, index=False)
-    for name, rows in {
-        "igt": "group != ''",
-        "controls": "group == 'control'",
-        "patients": "group == 'patient'",
-    }.items():
-        cpsych.convert(lab.query(rows), to="hbayesdm").to_csv(folder / f"{name}.txt", sep="\t", index=False)
+    for name, trials in {"igt": lab, "controls": table(2, 80), "patients": table(2, 80, first=2)}.items():
+        cpsych.convert(trials, to="hbayesdm").to_csv(folder / f"{name}.txt", sep="\t", index=False)
     own = next(code for _, code, file in blocks("own-model.md") if file)
     (folder / "mine.py").write_text(f"{own}model = two_rates\n", encoding="utf-8")
     shutil.copytree(ROOT / "data" / "examples", folder / "data" / "examples")
