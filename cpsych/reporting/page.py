@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 from PIL import Image
 
 from cpsych.inference.diagnostics.assessment import Answer
+from cpsych.reporting.figures import narrow
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import marked
 
@@ -107,7 +108,10 @@ class Page:
 
 
 def to_html(page: Page, picture: Callable[[Chart], bytes]) -> str:
-    """The page with its style, its script and each chart's PNG `picture` inside it. All text is escaped."""
+    """The page with its style, its script and each chart's PNG `picture` inside it. All text is escaped.
+
+    Each chart is then set again for phones, which uses its figure up.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cpsych.reporting"),
         autoescape=True,
@@ -116,16 +120,26 @@ def to_html(page: Page, picture: Callable[[Chart], bytes]) -> str:
         lstrip_blocks=True,
     )
     environment.tests |= {"table": lambda b: isinstance(b, Table), "chart": lambda b: isinstance(b, Chart)}
-    environment.filters |= {"plain": _plain, "prose": _prose, "data_url": lambda chart: _data_url(picture(chart))}
+    environment.filters |= {"plain": _plain, "prose": _prose, "pictures": lambda c: _pictures(c, picture(c))}
     environment.filters["marked"] = lambda chart: marked(chart, ["simulated"] * page.simulated)
     return environment.get_template("report.html").render(page=page)
 
 
-def _data_url(png: bytes) -> str:
-    """As lossless WebP, which is smaller."""
+def _pictures(chart: Chart, png: bytes) -> dict[str, Any]:
+    """The saved picture and one for phones, with the width of that one in screens."""
+    with Image.open(io.BytesIO(png)) as wide:
+        small = narrow.narrow_picture(chart)
+        screens = round(small.width / narrow.DPI / narrow.WIDTH, 2)
+        return {"wide": _data_url(wide), "narrow": _data_url(small), "screens": screens}
+
+
+def _data_url(image: Image.Image) -> str:
+    """As WebP of 256 colours, which is small, quick to write, and keeps lettering sharp."""
     content = io.BytesIO()
-    with Image.open(io.BytesIO(png)) as image:
-        image.convert("RGB").save(content, "WEBP", lossless=True, method=1, quality=25)
+    reduced = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # The background is averaged with the palest edges, and would show against the page.
+    reduced.putpalette([255 if level > 250 else level for level in reduced.getpalette() or []])
+    reduced.save(content, "WEBP", lossless=True, method=1, quality=25)
     return f"data:image/webp;base64,{base64.b64encode(content.getvalue()).decode()}"
 
 

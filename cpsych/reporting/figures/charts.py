@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,15 +27,26 @@ class Chart:
     def render(self, file_format: str = "png") -> bytes:
         """The figure as ``png``, ``svg`` or ``pdf``. The same figure gives the same bytes."""
         content = io.BytesIO()
-        with styled(), warnings.catch_warnings():
-            # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            if layout := self.figure.get_layout_engine():
-                # Laying out takes longer than drawing, so it is done once for all formats.
-                layout.execute(self.figure)
-                self.figure.set_layout_engine(None)
+        with drawing():
+            self.lay_out()
             self.figure.savefig(content, format=file_format, metadata=_UNDATED[file_format])
         return content.getvalue()
+
+    def lay_out(self) -> None:
+        """Laying out takes longer than drawing, so it is done once for all formats."""
+        if layout := self.figure.get_layout_engine():
+            for panel in self.figure.axes:
+                panel.spines[:].set_in_layout(False)  # measuring one works out all its ticks again
+            layout.execute(self.figure)
+            self.figure.set_layout_engine(None)
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    with styled(), warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
 
 
 def save_charts(charts: Iterable[Chart], folder: PathLike, formats: Iterable[str] = ("png", "svg")) -> list[Path]:

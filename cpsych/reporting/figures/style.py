@@ -38,6 +38,7 @@ _SETTINGS: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # or else every drawing measures the axes to place the title
     "figure.labelsize": 10,
     "figure.titlesize": 12,
     "figure.titleweight": "bold",
