@@ -117,13 +117,12 @@ def _careless(fit: Fit) -> list[Block]:
     if fit.careless is None:
         return []
     headings = {"statistic": "Quantity", "name": "Group or term", "mean": "Value", "p_positive": "P(effect > 0)"}
-    caption = (
-        "The share who are careless, effects on its log odds, and the share of them who use one key. 95% intervals."
-    )
+    names = {"share": "Share who are careless", "effect": "Effect on log odds", "one_key": "Share of them on one key"}
+    rows = fit.careless.replace({"statistic": names})
     return [
         "Nobody is dropped. Each counts towards the population and its effects as far as they are not careless.",
         structure.carelessness(fit),
-        Table(fit.careless, headings, caption, {"mean": _HDI}, "careless.csv"),
+        Table(rows, headings, "Posterior means with 95% intervals.", {"mean": _HDI}, "careless.csv"),
     ]
 
 

@@ -17,6 +17,10 @@ from cpsych.inference.diagnostics.assessment import Answer
 from cpsych.reporting.figures import narrow
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import marked
+from cpsych.reporting.figures.style import DPI
+
+_APART_FROM_WHITE = [level * 239 // 254 for level in range(255)] + [255]
+"""Reducing colours merges each 16 levels, which would lose the palest cells in the background."""
 
 
 class Cell(NamedTuple):
@@ -129,18 +133,17 @@ def _pictures(chart: Chart, png: bytes) -> dict[str, Any]:
     """The saved picture and one for phones, with the width of that one in screens."""
     with Image.open(io.BytesIO(png)) as wide:
         small = narrow.narrow_picture(chart)
-        screens = round(small.width / narrow.DPI / narrow.WIDTH, 2)
+        screens = round(small.width / DPI / narrow.WIDTH, 2)
         return {"wide": _data_url(wide), "narrow": _data_url(small), "screens": screens}
 
 
 def _data_url(image: Image.Image) -> str:
-    """As WebP of 256 colours, which is small, quick to write, and keeps lettering sharp."""
+    """As a PNG of 256 colours, which is small, quick to write, and keeps lettering sharp."""
     content = io.BytesIO()
-    reduced = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # The background is averaged with the palest edges, and would show against the page.
-    reduced.putpalette([255 if level > 250 else level for level in reduced.getpalette() or []])
-    reduced.save(content, "WEBP", lossless=True, method=1, quality=25)
-    return f"data:image/webp;base64,{base64.b64encode(content.getvalue()).decode()}"
+    reduced = image.convert("RGB").point(_APART_FROM_WHITE * 3).quantize(method=Image.Quantize.FASTOCTREE)
+    reduced.putpalette([255 if level > 239 else level * 254 // 239 for level in reduced.getpalette() or []])
+    reduced.save(content, "PNG")
+    return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
 
 
 def _prose(text: str) -> Markup:

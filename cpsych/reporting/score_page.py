@@ -55,7 +55,7 @@ def score_page(folder: Path) -> Page:
         warnings=run["warnings"],
         simulated=run["simulated"],
         sections={
-            "Scores": [*figures, run["notes"], _scores(scores), _HOW_TO_READ],
+            "Scores": [*figures, _HOW_TO_READ, _scores(scores), run["notes"]],
             "Checks": [_checks(people, run), [f"{flag}: {text}." for flag, text in _FLAGS.items() if flag in present]],
             "Data": [run["data"]["notes"]] if run["data"]["notes"] else [],
             "Methods": [_methods(run), Table(meanings, {"name": "Parameter", "meaning": "Meaning"})],

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cpsych.reporting.figures.style import styled
@@ -37,8 +38,15 @@ class Chart:
         if layout := self.figure.get_layout_engine():
             for panel in self.figure.axes:
                 panel.spines[:].set_in_layout(False)  # measuring one works out all its ticks again
+                skip_empty_labels(panel)
             layout.execute(self.figure)
             self.figure.set_layout_engine(None)
+
+
+def skip_empty_labels(panel: Axes) -> None:
+    """Matplotlib measures every tick to place a label, even an empty one. Call this again if a label changes."""
+    for axis in (panel.xaxis, panel.yaxis):
+        axis._autolabelpos = bool(axis.get_label_text())  # type: ignore[union-attr]
 
 
 @contextmanager

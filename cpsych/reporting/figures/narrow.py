@@ -11,7 +11,7 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
@@ -19,11 +19,11 @@ from matplotlib.ticker import FixedLocator
 from matplotlib.transforms import Bbox
 from PIL import Image
 
-from cpsych.reporting.figures.charts import Chart, drawing
+from cpsych.reporting.figures.charts import Chart, drawing, skip_empty_labels
+from cpsych.reporting.figures.style import DPI
 
 WIDTH = 3.7
 """On a screen of 360 pixels, this makes lettering of 7.5 points, the smallest that is used, over 9 pixels high."""
-DPI = 190
 
 _SMALL = 3.0  # a panel that was no wider than this shares its line
 _LEAST_WIDTH = 1.3
@@ -62,9 +62,8 @@ class _Setter:
 
     def __init__(self, figure: Figure) -> None:
         self.figure, self.width, self.depth = figure, WIDTH, _GAP / 2
-        self._renderer = RendererAgg(1, 1, DPI)
+        self._renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
         self._places: list[tuple[Any, float, float, float, float]] = []
-        figure.set_dpi(DPI)
 
     def set(self, title: str) -> None:
         lines = self._lines(self._panels())
@@ -108,6 +107,7 @@ class _Setter:
             column = [other.axes for other in panels if other.column == panel.column]
             panel.axes.title.set_text(panel.axes.get_title() or column[0].get_title())
             panel.axes.xaxis.label.set_text(panel.axes.get_xlabel() or column[-1].get_xlabel())
+            skip_empty_labels(panel.axes)
             if len(panel.axes.get_shared_x_axes().get_siblings(panel.axes)) > 1:
                 panel.axes.tick_params(labelbottom=True)
         return panels
@@ -153,7 +153,7 @@ class _Setter:
         return half >= _LEAST_WIDTH and all(
             panel.width <= _SMALL
             and not panel.axes.images
-            and all(self._box(text).width <= half + 2 * _GAP for text in panel.axes.texts)
+            and all(self._box(text).width <= half + 2 * _EDGE for text in panel.axes.texts)
             for panel in pair
         )
 
@@ -176,6 +176,7 @@ class _Setter:
         axes.tick_params(labelleft=not is_shared)
         axes.yaxis.label.set_text("" if is_shared else axes.get_ylabel() or label)
         self._wrap(axes.yaxis.label, panel.height + 4 * _GAP)
+        skip_empty_labels(axes)
         start, end = axes.bbox.intervalx / DPI
         names = self._box(axes.yaxis)
         panel.left = max(start - names.x0, 0) if names.width else 0

@@ -68,7 +68,7 @@ def _tradeoffs(tradeoffs: pd.DataFrame, names: list[str]) -> Chart:
     figure, panels = panel_grid(len(by_method), size=(side, side - 0.4))
     for panel, (method, rows) in zip(panels, by_method.items(), strict=True):
         matrix = rows.pivot(index="other", columns="parameter", values="r").reindex(index=names[1:], columns=names[:-1])
-        _draw_matrix(panel, matrix, "RdBu_r", lowest=-1, form="{:.2f}")
+        _draw_matrix(panel, matrix, "RdBu_r", lowest=-1, form="{:z.2f}")
         panel.set_title(f"By {METHOD_NAMES[method]}")
     caption = "Rank correlations between two parameters' errors. Far from 0, the fit trades one for the other."
     return captioned("tradeoffs", "Trade-offs between parameters", caption, figure)
@@ -129,6 +129,7 @@ def _draw_matrix(panel: Axes, matrix: pd.DataFrame, colours: str, form: str, low
     for (row, column), value in np.ndenumerate(matrix.to_numpy()):
         if abs(value) > 0:
             ink = "white" if abs(value) > 0.55 * highest else INK
-            panel.text(column, row, form.format(value), color=ink, fontsize=8, ha="center", va="center")
+            text = form.format(value).replace("-", "−")
+            panel.text(column, row, text, color=ink, fontsize=8, ha="center", va="center")
     panel.set_xticks(range(matrix.shape[1]), matrix.columns, rotation=45, ha="right", rotation_mode="anchor")
     panel.set_yticks(range(len(matrix)), matrix.index)

@@ -16,6 +16,7 @@ from cpsych.reporting.fit_figures import layout
 _MOST_NAMED = 40
 _NO_DIAGNOSIS = "This is no diagnosis."
 _SPAN_FOR_LOGARITHMS = 20
+_SPAN_FOR_DECADES = 200
 
 
 @styled()
@@ -33,7 +34,8 @@ def person(number: int, label: str, scores: pd.DataFrame, parameters: Mapping[st
         low, high = min(row.norm_low, row.hdi_low), max(row.norm_high, row.hdi_high)
         if about["link"] == "log" and 0 < low < high / _SPAN_FOR_LOGARITHMS:
             estimate.set_xscale("log")
-            estimate.xaxis.set(major_locator=LogLocator(numticks=5), minor_locator=NullLocator())
+            subs = (1,) if high / low > _SPAN_FOR_DECADES else (1, 3)
+            estimate.xaxis.set(major_locator=LogLocator(subs=subs, numticks=5), minor_locator=NullLocator())
             estimate.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         meaning = textwrap.fill(about["meaning"], 31, max_lines=2, placeholder="…")
         name.text(1, 0.15, row.parameter, fontweight="bold", ha="right", in_layout=False)

@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -26,6 +27,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = PALETTE = (
     "#F0E442",
 )
 INK, GREY, FAINT = "#222222", "#777777", "#D4D4D4"
+DPI = 150
 
 _LINE_COLOURS = PALETTE[:-1]  # yellow is too pale for a thin line on white
 _MARKERS = "os^DvPX"
@@ -46,9 +48,10 @@ _SETTINGS: dict[str, Any] = {
     "image.cmap": "cividis",
     "legend.frameon": False,
     "lines.linewidth": 1.4,
-    "savefig.dpi": 150,
+    "savefig.dpi": DPI,
     "svg.hashsalt": "cpsych",
     "text.color": INK,
+    "text.hinting": "no_hinting",  # quicker, and a picture is seldom shown at its own size
     "text.parse_math": False,
     "xtick.color": GREY,
     "xtick.labelcolor": INK,
@@ -69,7 +72,9 @@ def styled() -> Iterator[None]:
 
 def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
     """An empty figure, sized in inches, that lays itself out."""
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    FigureCanvasAgg(figure)  # with one canvas and resolution, text is measured once for the layout and the PNG
+    return figure
 
 
 def panel_grid(

@@ -11,6 +11,7 @@ from cpsych.reporting.fit_figures import behaviour, layout
 
 _MOST_WITH_INTERVALS = 8
 _DARK = 0.6
+_TICKS = (-1, -0.5, 0, 0.5, 1)
 
 
 @styled()
@@ -22,15 +23,15 @@ def correlations(fit: Fit) -> Chart:
     for row in fit.correlations.itertuples():
         x, y, is_clear = names.index(row.parameter), names.index(row.other) - 1, row.hdi_low * row.hdi_high > 0
         means[y, x] = row.mean
-        text = f"{row.mean:.2f}" + f"\n{row.hdi_low:.2f} to {row.hdi_high:.2f}" * (n < _MOST_WITH_INTERVALS)
+        text = f"{row.mean:z.2f}" + f"\n{row.hdi_low:z.2f} to {row.hdi_high:z.2f}" * (n < _MOST_WITH_INTERVALS)
         colour, weight = "white" if abs(row.mean) > _DARK else INK, "bold" if is_clear else "normal"
         panel.text(x, y, text.replace("-", "−"), color=colour, weight=weight, size=8, ha="center", va="center")
-    figure.colorbar(panel.imshow(means, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto"), label="Correlation", aspect=30)
+    figure.colorbar(panel.imshow(means, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto"), label="Correlation", ticks=_TICKS)
     panel.set_xticks(range(n), names[:-1], rotation=90 * (n >= _MOST_WITH_INTERVALS))
     panel.set_yticks(range(n), names[1:])
     panel.tick_params(length=0)
     panel.spines[:].set_visible(False)
-    caption = "Posterior means on the latent scale. In bold, the 95% interval excludes 0."
+    caption = "Posterior means of the correlations, on the latent scale. In bold, the 95% interval excludes 0."
     return captioned("correlations", f"How the parameters of {fit.model.name} go together", caption, figure)
 
 
@@ -48,6 +49,7 @@ def carelessness(fit: Fit) -> Chart:
     layout.add_group_legend(figure, list(membership.categories))
     caption = (
         "One point a visit. Careless means that random or one-key responding explains the choices better than the "
-        "model does. Somebody who tried but did not learn can look the same."
+        "model does, which above the dashed line is the likelier. Somebody who tried but did not learn can look the "
+        "same."
     )
     return captioned("careless", "Who responded without regard to outcomes", caption, figure)
