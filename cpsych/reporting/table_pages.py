@@ -70,10 +70,7 @@ def recovery_page(folder: Path) -> Page:
     sections["Parameters"] = [_table(folder, "recovery", headings, caption)]
     next(iter(sections.values())).extend(charts)
     if run["options"].get("precision"):
-        headings = {"model": "Model", "parameter": "Parameter", "wanted": "Wanted", "trials": "Trials"}
-        needed = _table(folder, "trials_needed", headings, "Empty where the most trials that were tried are too few.")
-        headings = {"model": "Model", "parameter": "Parameter", "trials": "Trials", "precision": "Precision"}
-        sections["Trials needed"] = [needed, _table(folder, "precision", headings | {"se": "SE"})]
+        sections["Trials needed"] = _trials_needed(folder)
     return Page(
         title={"parameters": "Parameter recovery", "models": "Model recovery", "power": "Power"}[run["kind"]],
         subtitle=f"Simulated studies of {some(run['models'])}",
@@ -84,6 +81,17 @@ def recovery_page(folder: Path) -> Page:
         simulated=True,
         sections=sections | {"Methods": [methods.of_recovery(run), run["notes"], _models(run)]},
     )
+
+
+def _trials_needed(folder: Path) -> list[Block]:
+    which = {"model": "Model", "parameter": "Parameter"}
+    tried = _table(folder, "precision", which | {"trials": "Trials", "precision": "Precision", "se": "SE"})
+    needed = _table(folder, "trials_needed", which | {"trials": "Trials", "note": "Note"})
+    wanted, most = needed.rows["wanted"].iloc[0], needed.rows["model"].map(tried.rows.groupby("model")["trials"].max())
+    notes = most.map("more than {:,}".format).where(needed.rows["trials"].isna(), "")
+    caption = f"About how many trials a person needs for a precision of {wanted:g}."
+    chart = recovery_figures.precision_by_trials(tried.rows, wanted)
+    return [replace(needed, rows=needed.rows.assign(note=notes), caption=caption), chart, tried]
 
 
 def simulation_page(folder: Path) -> Page:

@@ -7,10 +7,15 @@ import pandas as pd
 import pytest
 
 import cpsych
+from cpsych.reporting.figures.style import DPI
 from cpsych.reporting.page import Page, Table, to_html
 from tests.cohorts import QUICK, simulated
 
-PHONE = {"width": 360, "height": 740}
+PHONES = [{"width": width, "height": 740} for width in (390, 360)]
+SMALLEST_POINTS = 7.5  # test_narrow.py holds the figures to this
+A4_LESS_MARGINS = {"width": 688, "height": 1000}
+LETTER_HEIGHT_LESS_MARGINS = 935
+TOO_WIDE = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 1).length"
 
 
 @pytest.fixture(scope="module")
@@ -46,11 +51,20 @@ def column(table, number):
 
 
 def assert_figures_are_drawn(page, folder):
-    figures = page.eval_on_selector_all("img", "images => images.map(image => [image.alt, image.naturalWidth])")
+    figures = page.eval_on_selector_all("img:visible", "images => images.map(image => [image.alt, image.naturalWidth])")
     assert len(figures) == len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.svg"))) > 0
     assert all(width > 500 and "simulated" in title for title, width in figures)
-    page.set_viewport_size(PHONE)
-    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert_reads_on_phones(page, len(figures))
+
+
+def assert_reads_on_phones(page, n_figures):
+    for phone in PHONES:
+        page.set_viewport_size(phone)
+        page.evaluate("new Promise(requestAnimationFrame)")  # by when the resize has been heard
+        assert page.eval_on_selector_all("html, .scroll", TOO_WIDE) == 0
+        scales = page.eval_on_selector_all("img:visible", "all => all.map(image => image.width / image.naturalWidth)")
+        assert len(scales) == n_figures == page.locator(".also-drawn:visible").count()
+        assert min(scales) * DPI * SMALLEST_POINTS / 72 >= 9
 
 
 def test_a_fit_leads_with_its_verdict_and_shows_names_as_text(visit, group_fit, group_report):
@@ -74,6 +88,35 @@ def test_people_sort_by_their_estimates(visit, group_fit, group_report):
     for expected in (ranked, ranked[::-1]):
         people.get_by_role("button", name="p_shift").click()
         assert column(people, 1) == expected
+
+
+def test_a_wide_table_is_labelled_and_still_sorts_on_a_phone(visit, group_fit, group_report):
+    page = visit(group_report)
+    page.set_viewport_size(PHONES[-1])
+    people = page.locator("#people table.stacked")
+    people.get_by_role("button", name="p_shift").click()
+    lowest = people.locator("tbody tr").first.locator("[data-heading=p_shift]")
+    assert float(lowest.get_attribute("data-value")) == pytest.approx(group_fit.estimates["p_shift"].min())
+    assert lowest.evaluate("cell => getComputedStyle(cell, '::before').content") == '"p_shift"'
+
+
+def test_paper_gets_whole_wide_figures_and_plain_tables_even_from_a_phone(visit, group_report):
+    page = visit(group_report)
+    page.set_viewport_size(PHONES[-1])
+    page.locator("#people table.stacked").wait_for()
+    page.emulate_media(media="print")
+    page.set_viewport_size(A4_LESS_MARGINS)
+    assert page.eval_on_selector_all("html, .scroll", TOO_WIDE) == 0
+    assert page.locator("img:visible").count() == page.locator("img.wide:visible").count() == 10
+
+    def styles(selector, name):
+        return set(page.eval_on_selector_all(selector, f"all => all.map(each => getComputedStyle(each).{name})"))
+
+    assert styles("thead", "display") == {"table-header-group"}
+    assert styles("figure, #verdict, tr", "breakInside") == {"avoid"}
+    heights = page.eval_on_selector_all("figure, #verdict", "all => all.map(each => each.offsetHeight)")
+    assert max(heights) < LETTER_HEIGHT_LESS_MARGINS
+    assert styles(".answer span", "color") == styles("body", "color")  # white would vanish with the backgrounds
 
 
 def test_a_long_table_sorts_by_value_and_is_cut_on_paper(visit, group_fit, tmp_path):
@@ -120,4 +163,4 @@ def test_an_embedding_says_which_sources_are_simulated(visit, tmp_path):
     page = visit(cpsych.report(embedding().save(tmp_path / "out")))
     captions = page.locator("#maps figcaption").all_text_contents()
     assert len(captions) == 3 and all("Every source but human is simulated." in caption for caption in captions)
-    assert page.eval_on_selector_all("img", "images => images.every(image => image.naturalWidth > 500)")
+    assert_reads_on_phones(page, len(list(tmp_path.glob("out/figures/*.png"))))

@@ -135,7 +135,9 @@ class _Setter:
             else:
                 lines.append([panel])
                 shares_axis = panel.axes.get_shared_y_axes().joined(panel.axes, rows[panel.row][0].axes)
-                self._label_side(panel, side_labels[panel.row] if shares_axis else self.figure.get_supylabel())
+                # Only the last line of a label is about the scale. Those above it name the row.
+                name = side_labels[panel.row].rpartition("\n")[0] or self.figure.get_supylabel()
+                self._label_side(panel, side_labels[panel.row] if shares_axis else name)
         # Panels that were alike stay alike, and in columns.
         slots = [(panel, (place, round(panel.width, 1))) for line in lines for place, panel in enumerate(line)]
         for panel, slot in slots:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullLocator
 
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import captioned, set_panel_title
@@ -59,6 +60,25 @@ def _estimates(method: str, recovery: pd.DataFrame, estimates: pd.DataFrame) -> 
     )
     title = f"{recovery['model'].iloc[0]}: recovery by {METHOD_NAMES[method]}"
     return captioned(f"recovery_{method}", title, caption, figure)
+
+
+@styled()
+def precision_by_trials(precision: pd.DataFrame, wanted: float) -> Chart:
+    by_parameter = dict(list(precision.groupby(["model", "parameter"], sort=False)))
+    figure, panels = panel_grid(len(by_parameter), columns=4, size=(2.1, 1.9))
+    for panel, ((model, name), rows) in zip(panels, by_parameter.items(), strict=True):
+        panel.axhline(wanted, color=GREY, linestyle="--", linewidth=1)
+        panel.errorbar(rows["trials"], rows["precision"], rows["se"], color=BLUE, marker="o", markersize=3.5)
+        panel.set(xscale="log", xlabel="Trials", ylim=(0, 1))
+        panel.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:,.0f}", minor_locator=NullLocator())
+        panel.tick_params(labelbottom=True)
+        set_panel_title(panel, f"{model}: {name}")
+    figure.supylabel("Precision")
+    caption = (
+        "Precision is how reliably one visit tells people apart, with one standard error. The dashed line is the "
+        f"{wanted:g} that was wanted."
+    )
+    return captioned("precision", "Precision by the length of the task", caption, figure)
 
 
 @styled()

@@ -26,7 +26,9 @@ def correlations(fit: Fit) -> Chart:
         text = f"{row.mean:z.2f}" + f"\n{row.hdi_low:z.2f} to {row.hdi_high:z.2f}" * (n < _MOST_WITH_INTERVALS)
         colour, weight = "white" if abs(row.mean) > _DARK else INK, "bold" if is_clear else "normal"
         panel.text(x, y, text.replace("-", "−"), color=colour, weight=weight, size=8, ha="center", va="center")
-    figure.colorbar(panel.imshow(means, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto"), label="Correlation", ticks=_TICKS)
+    figure.colorbar(
+        panel.imshow(means, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto"), label="Correlation", ticks=_TICKS
+    )
     panel.set_xticks(range(n), names[:-1], rotation=90 * (n >= _MOST_WITH_INTERVALS))
     panel.set_yticks(range(n), names[1:])
     panel.tick_params(length=0)
