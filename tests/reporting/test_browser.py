@@ -119,6 +119,17 @@ def test_paper_gets_whole_wide_figures_and_plain_tables_even_from_a_phone(visit,
     assert styles(".answer span", "color") == styles("body", "color")  # white would vanish with the backgrounds
 
 
+def test_eight_parameters_with_intervals_fit_on_paper(visit, group_fit, tmp_path):
+    names = [f"lambda_{n}" for n in range(8)]
+    columns = {"id": "participant_" * 4, "group": "healthy_control", **dict.fromkeys(names, -10.125), "flags": "a, b"}
+    table = Table(pd.DataFrame([columns]), {n: n for n in columns}, intervals={n: (n, n) for n in names})
+    (tmp_path / "page.html").write_text(to_html(Page("", "", group_fit.run, {"Rows": [table]}), None), encoding="utf-8")
+    page = visit(tmp_path / "page.html")
+    page.emulate_media(media="print")
+    page.set_viewport_size(A4_LESS_MARGINS)
+    assert page.eval_on_selector_all("html, .scroll", TOO_WIDE) == 0
+
+
 def test_a_long_table_sorts_by_value_and_is_cut_on_paper(visit, group_fit, tmp_path):
     rows = pd.DataFrame({"id": [f"s{n}" for n in range(50, 0, -1)], "x": [None, 1200, -3, 9.5, *[float("inf")] * 46]})
     page = Page("Title", "", group_fit.run, {"Rows": [Table(rows, {"id": "Id", "x": "X"}, file="rows.csv")]})

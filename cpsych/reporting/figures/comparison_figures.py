@@ -45,7 +45,7 @@ def _ranking(ranked: pd.DataFrame, who: str, failed: list[str]) -> Chart:
     _label_rows(behind, [f"{row.diff:.4f} ± {2 * row.diff_se:.4f}" if row.diff else "" for row in ranked.itertuples()])
     loss.set(xlabel="Held-out loss, nats a trial", ylim=(len(ranked) - 0.5, -0.5))
     behind.set(xlabel="Behind the best, paired by person")
-    caption = "Lower is better. Bars are two standard errors over people; judge gaps by the paired ones on the right."
+    caption = "Lower is better. Bars are two standard errors over people; judge gaps by the paired ones."
     caption += f" Failed, and not shown: {', '.join(failed)}." if failed else ""
     return captioned("ranking", f"Predicting new {who}", caption, figure)
 

@@ -100,7 +100,7 @@ class _Setter:
             if (spec := axes.get_subplotspec()) is None:
                 axes.set_visible(False)  # a colour bar, whose cells have their numbers
                 continue
-            width, height = axes.bbox.size / DPI
+            width, height = axes.bbox.width / DPI, axes.bbox.height / DPI
             panels.append(_Panel(axes, spec.rowspan.start, spec.colspan.start, width, height))
         # What was said once for a column has to be said by each of its panels.
         for panel in panels:

@@ -105,7 +105,7 @@ def _confusion(criterion: str, confusion: pd.DataFrame, n_repeats: int) -> Chart
     panels[0].set_ylabel("Generating model")
     caption = (
         f"A row is the model that simulated {counted(n_repeats, 'cohort')}, and a column the model that did best: "
-        "on the left for a whole cohort, and on the right for one person."
+        "first for a whole cohort, and then for one person."
     )
     return captioned(f"confusion_{criterion}", f"Model recovery by {CRITERION_NAMES[criterion]}", caption, figure)
 

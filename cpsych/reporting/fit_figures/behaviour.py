@@ -61,7 +61,7 @@ def choices(fit: Fit) -> Chart:
     _draw_learning(learning, fit.data, measures, membership)
     add_group_legend(figure, list(membership.categories))
     caption = (
-        f"Left: one row a person, sorted by their share of {measures.performance.label.lower()}. Right: the mean over "
+        f"One row a person, sorted by their share of {measures.performance.label.lower()}. The curve is the mean over "
         f"people, with one standard error. {measures.note}{_dropout_note(fit.data, measures)}"
     )
     return captioned("behaviour", "What people chose", caption, figure)
