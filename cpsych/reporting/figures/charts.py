@@ -2,10 +2,12 @@
 
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cpsych.reporting.figures.style import styled
@@ -26,15 +28,33 @@ class Chart:
     def render(self, file_format: str = "png") -> bytes:
         """The figure as ``png``, ``svg`` or ``pdf``. The same figure gives the same bytes."""
         content = io.BytesIO()
-        with styled(), warnings.catch_warnings():
-            # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            if layout := self.figure.get_layout_engine():
-                # Laying out takes longer than drawing, so it is done once for all formats.
-                layout.execute(self.figure)
-                self.figure.set_layout_engine(None)
+        with drawing():
+            self.lay_out()
             self.figure.savefig(content, format=file_format, metadata=_UNDATED[file_format])
         return content.getvalue()
+
+    def lay_out(self) -> None:
+        """Laying out takes longer than drawing, so it is done once for all formats."""
+        if layout := self.figure.get_layout_engine():
+            for panel in self.figure.axes:
+                panel.spines[:].set_in_layout(False)  # measuring one works out all its ticks again
+                skip_empty_labels(panel)
+            layout.execute(self.figure)
+            self.figure.set_layout_engine(None)
+
+
+def skip_empty_labels(panel: Axes) -> None:
+    """Matplotlib measures every tick to place a label, even an empty one. Call this again if a label changes."""
+    for axis in (panel.xaxis, panel.yaxis):
+        axis._autolabelpos = bool(axis.get_label_text())  # type: ignore[union-attr]
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    with styled(), warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
 
 
 def save_charts(charts: Iterable[Chart], folder: PathLike, formats: Iterable[str] = ("png", "svg")) -> list[Path]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullLocator
 
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import captioned, set_panel_title
@@ -62,13 +63,32 @@ def _estimates(method: str, recovery: pd.DataFrame, estimates: pd.DataFrame) -> 
 
 
 @styled()
+def precision_by_trials(precision: pd.DataFrame, wanted: float) -> Chart:
+    by_parameter = dict(list(precision.groupby(["model", "parameter"], sort=False)))
+    figure, panels = panel_grid(len(by_parameter), columns=4, size=(2.1, 1.9))
+    for panel, ((model, name), rows) in zip(panels, by_parameter.items(), strict=True):
+        panel.axhline(wanted, color=GREY, linestyle="--", linewidth=1)
+        panel.errorbar(rows["trials"], rows["precision"], rows["se"], color=BLUE, marker="o", markersize=3.5)
+        panel.set(xscale="log", xlabel="Trials", ylim=(0, 1))
+        panel.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:,.0f}", minor_locator=NullLocator())
+        panel.tick_params(labelbottom=True)
+        set_panel_title(panel, f"{model}: {name}")
+    figure.supylabel("Precision")
+    caption = (
+        "Precision is how reliably one visit tells people apart, with one standard error. The dashed line is the "
+        f"{wanted:g} that was wanted."
+    )
+    return captioned("precision", "Precision by the length of the task", caption, figure)
+
+
+@styled()
 def _tradeoffs(tradeoffs: pd.DataFrame, names: list[str]) -> Chart:
     by_method = dict(list(tradeoffs.groupby("method")))
     side = 1.6 + 0.36 * len(names)
     figure, panels = panel_grid(len(by_method), size=(side, side - 0.4))
     for panel, (method, rows) in zip(panels, by_method.items(), strict=True):
         matrix = rows.pivot(index="other", columns="parameter", values="r").reindex(index=names[1:], columns=names[:-1])
-        _draw_matrix(panel, matrix, "RdBu_r", lowest=-1, form="{:.2f}")
+        _draw_matrix(panel, matrix, "RdBu_r", lowest=-1, form="{:z.2f}")
         panel.set_title(f"By {METHOD_NAMES[method]}")
     caption = "Rank correlations between two parameters' errors. Far from 0, the fit trades one for the other."
     return captioned("tradeoffs", "Trade-offs between parameters", caption, figure)
@@ -85,7 +105,7 @@ def _confusion(criterion: str, confusion: pd.DataFrame, n_repeats: int) -> Chart
     panels[0].set_ylabel("Generating model")
     caption = (
         f"A row is the model that simulated {counted(n_repeats, 'cohort')}, and a column the model that did best: "
-        "on the left for a whole cohort, and on the right for one person."
+        "first for a whole cohort, and then for one person."
     )
     return captioned(f"confusion_{criterion}", f"Model recovery by {CRITERION_NAMES[criterion]}", caption, figure)
 
@@ -129,6 +149,7 @@ def _draw_matrix(panel: Axes, matrix: pd.DataFrame, colours: str, form: str, low
     for (row, column), value in np.ndenumerate(matrix.to_numpy()):
         if abs(value) > 0:
             ink = "white" if abs(value) > 0.55 * highest else INK
-            panel.text(column, row, form.format(value), color=ink, fontsize=8, ha="center", va="center")
+            text = form.format(value).replace("-", "−")
+            panel.text(column, row, text, color=ink, fontsize=8, ha="center", va="center")
     panel.set_xticks(range(matrix.shape[1]), matrix.columns, rotation=45, ha="right", rotation_mode="anchor")
     panel.set_yticks(range(len(matrix)), matrix.index)
