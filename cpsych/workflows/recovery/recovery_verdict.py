@@ -68,8 +68,8 @@ def _faults(fits: pd.DataFrame, populations: dict[str, GeneratingPopulation]) ->
             faults.append(f"{has_failed.sum()} {among} failed, and gave no result: {own['failure'].max()}")
         if len(unsettled := own[~own["converged"] & ~has_failed]):
             faults.append(
-                f"{len(unsettled)} {among} did not converge (R-hat up to {unsettled['max_r_hat'].max():.3f}). They "
-                "are counted with the rest. Drop any sampling options, or run again with a larger --thin."
+                f"{len(unsettled)} {among} did not converge (R-hat up to {unsettled['max_r_hat'].max():.3f}). Such "
+                "fits count with the rest. Drop any sampling options, or run again with a larger --thin."
             )
     return faults
 
