@@ -89,7 +89,9 @@ class Adaptation:
         mixtures, noncentred, modes, plateaus, quadratics, jump_distance = zip(*learnt, strict=True)
         self._modes, transport = np.concatenate(modes), before.transport
         if quadratics[0] is not None:
-            transport = transport.fitted(hierarchy, Quadratics.joined(list(quadratics)), hyper, draws.correlations[kept])
+            transport = transport.fitted(
+                hierarchy, Quadratics.joined(list(quadratics)), hyper, draws.correlations[kept]
+            )
         chances = np.hstack([self._chances(before.shifts, hyper), self._chances_of_pairs(before.shifts, draws)])
         if before.transport.steps:
             chances[: len(self._model.parameters)] *= 1 - _SHIFTS_SPARED * transport.stride[0] ** 2

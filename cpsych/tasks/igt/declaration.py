@@ -44,8 +44,8 @@ def cautions(model: Model, cohort: Cohort) -> list[str]:
     """None about the amounts, which the reader checks person by person."""
     poor = [name for name in POORLY_RECOVERED if name in model.names and model.update is SPLIT_QL_HABIT.update]
     return [
-        f"In simulations of {model.name} with about 100 trials, people's own estimates of {some(poor)} correlate below "
-        "0.6 with the truth. Use those for groups, and not to compare people."
+        f"In simulations of {model.name} with about 100 trials, people's own estimates of {some(poor)} correlate with "
+        "the truth at only 0.5 to 0.65. Use those for groups, and not to compare people."
     ] * bool(poor)
 
 

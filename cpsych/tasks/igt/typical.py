@@ -24,15 +24,15 @@ TYPICAL = {
         "phi": (0.2, 3.09),
     },
     "split-ql-habit": {
-        "lambda_pos": (0.79, 0.28),
-        "w_pos": (1.58, 0.16),
-        "lambda_neg": (1.0, 0.72),
-        "w_neg": (-0.01, 0.72),
-        "caution": (0.94, 0.71),
-        "habit": (2.22, 1.35),
-        "route": (1.57, 0.57),
-        "stay": (0.85, 0.65),
-        "settling": (1.02, 1.7),
+        "lambda_pos": (0.79, 0.29),
+        "w_pos": (1.58, 0.17),
+        "lambda_neg": (1.0, 0.77),
+        "w_neg": (-0.01, 0.73),
+        "caution": (0.95, 0.73),
+        "habit": (2.21, 1.38),
+        "route": (1.56, 0.57),
+        "stay": (0.84, 0.65),
+        "settling": (1.0, 1.72),
     },
     "pvl-delta": {"A": (-0.56, 1.64), "alpha": (-1.22, 1.06), "cons": (-0.71, 0.48), "loss_aversion": (-2.3, 1.58)},
     "pvl-decay": {"A": (0.32, 1.03), "alpha": (-2.78, 1.63), "cons": (-1.33, 0.46), "loss_aversion": (-2.09, 2.15)},
@@ -65,5 +65,5 @@ TYPICAL = {
 }
 """Each parameter's mu and sigma on the latent scale, rounded from ``fitting/results/compare_population.csv``.
 
-Those of ``split-ql-habit`` are from ``sample`` in ``analysis/design_habit.py``, on the same people.
+Those of ``split-ql-habit`` are from ``habit_population.csv`` beside it.
 """

@@ -90,9 +90,14 @@ def test_like_copies_the_fits_model_population_and_design(tmp_path):
         cpsych.recover(like=fit, trials=50)
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if name != "split-ql-habit"])  # which the study leaves out
+@pytest.mark.parametrize("name", MODELS)
 def test_the_default_population_is_the_studys(name):
-    table = pd.read_csv(Path(__file__).parents[3] / "fitting" / "results" / "compare_population.csv")
+    folder = Path(__file__).parents[3] / "fitting" / "results"
+    habit = (
+        pd.read_csv(folder / "habit_population.csv").set_index(["parameter", "statistic"])["mean"].unstack(sort=False)
+    )
+    habit["median"] = MODELS["split-ql-habit"].natural(habit["mu"].to_numpy())
+    table = pd.concat([pd.read_csv(folder / "compare_population.csv"), habit.assign(model="split-ql-habit")])
     fitted, population = table[table["model"] == name], default_population(MODELS[name], IGT)
     np.testing.assert_allclose([population.mu, population.sigma], fitted[["mu", "sigma"]].T, atol=0.0051)
     np.testing.assert_allclose(MODELS[name].natural(fitted["mu"].to_numpy()), fitted["median"], atol=1e-4)

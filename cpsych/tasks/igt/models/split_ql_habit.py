@@ -29,7 +29,7 @@ _HABIT_RATE, _ROUTE_RATE, _RUN_RATE = 0.05, 0.25, 0.3
 _HALF_SETTLED = 40  # trials
 
 POORLY_RECOVERED = ("lambda_neg", "route")
-"""Those whose r in ``fitting/results/habit_recovery.csv`` is below 0.6."""
+"""The lowest two of ``fitting/results/habit_recovery.csv``. In some simulated cohorts each has an r below 0.6."""
 
 _ROUTES = tuple(f"after_{deck}" for deck in DECKS)
 _WIDE = Prior(sd=3, spread=2)
