@@ -61,14 +61,6 @@ def in_new_process(name: str, environment: dict[str, str]) -> list[Run]:
         return pool.apply(sample_ours, [name])
 
 
-def sample_theirs(name: str) -> dict[str, Any]:
-    """At Stan's own `adapt_delta`, which is the faster; or if that diverges, at hBayesDM's."""
-    stan_name, _, data = case(name)
-    answer = peer.sample(stan_name, data, FOLDER, 0.8)
-    has_diverged = answer.get("divergent", 0) > convergence.MAX_DIVERGENT_SHARE
-    return peer.sample(stan_name, data, FOLDER, 0.95) if has_diverged else answer
-
-
 def density_gap(model: cpsych.Model, cohort: cpsych.Cohort, answer: dict[str, Any]) -> float:
     """How far our log-density less Stan's is from a constant, over all of Stan's draws."""
     hierarchy = build_design(cohort).hierarchy(model)
@@ -90,15 +82,19 @@ def measure(name: str, answer: dict[str, Any]) -> tuple[dict[str, Any], pd.DataF
     labels = [[name], ["mu", "sigma"], model.names]
     means = pd.MultiIndex.from_product(labels, names=["model", "statistic", "parameter"]).to_frame(False)
     means["cpsych"] = sum(summary["mean"] for summary, _ in runs) / len(runs)
-    row = {"model": name, "people": len(cohort)} | {key: answer[key] for key in ("hbayesdm", "cmdstan", "adapt_delta")}
-    row |= {"stan_converged": answer["converged"], "stan_seconds": answer.get("seconds", peer.HOUR), "stan_ess": 0.0}
+    row = {"model": name, "people": len(cohort)} | {key: answer[key] for key in ("hbayesdm", "cmdstan")}
+    row |= {"stan_converged": False, "stan_seconds": answer.get("seconds", peer.HOUR), "stan_ess": 0.0}
     if "population" in answer:
         theirs = convergence.summarise(answer["population"])
         error = np.sqrt(theirs["mcse"] ** 2 + sum(summary["mcse"] ** 2 for summary, _ in runs) / len(runs) ** 2)
         means = means.assign(
             stan=theirs["mean"], sd=theirs["sd"], gap_in_mcse=(means["cpsych"] - theirs["mean"]) / error
         )
-        row |= {"stan_ess": theirs["ess_bulk"].min(), "stan_r_hat": theirs["r_hat"].max()}
+        row |= {
+            "stan_converged": convergence.passes(theirs),
+            "stan_ess": theirs["ess_bulk"].min(),
+            "stan_r_hat": theirs["r_hat"].max(),
+        }
         row |= {"stan_divergent": answer["divergent"], "density_gap": density_gap(model, cohort, answer)}
         row["largest_gap_in_mcse"] = means["gap_in_mcse"].abs().max()
     # Chains that fell short are credited with converging at the hour's end, so that the ratio is a lower bound.
@@ -116,7 +112,8 @@ def measure(name: str, answer: dict[str, Any]) -> tuple[dict[str, Any], pd.DataF
 
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
-    answers = {name: sample_theirs(name) for name in sys.argv[1:] or MODELS}
+    cases = {name: case(name) for name in sys.argv[1:] or MODELS}
+    answers = {name: peer.sample(each.stan_name, each.stan_data, FOLDER) for name, each in cases.items()}
     rows, means = zip(*(measure(*each) for each in answers.items()), strict=True)
     publish("hbayesdm_means", pd.concat(means))
     publish("hbayesdm", pd.DataFrame(rows))

@@ -16,6 +16,8 @@ from cpsych.inference.diagnostics import convergence
 
 CHAINS, WARM_UP, LEAST_DRAWS = 4, 1000, 1000
 HOUR = 3600
+ADAPT_DELTA = 0.8
+"""Stan's own, whose steps are longer than at hBayesDM's 0.95. Divergences are reported, and not held against it."""
 _DRAWS_A_ROUND = 500
 _OLD_ARRAY = re.compile(r"^(\s*)((?:int|real)(?:<[^>]*>)?)\s+(\w+)(\[[^\]]*\]);", re.MULTILINE)
 
@@ -38,9 +40,9 @@ def stan_source(name: str, archive: Path) -> str:
     return _OLD_ARRAY.sub(r"\1array\4 \2 \3;", re.sub(r"modulus\((.*), 2\)", r"(\1 % 2)", source))
 
 
-def sample(name: str, data: dict[str, Any], folder: Path, adapt_delta: float) -> dict[str, Any]:
+def sample(name: str, data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Stan's draws ``[chain, draw, ...]`` and their cost. They are kept in `folder`, and not made twice."""
-    if not (saved := folder / f"{name}-{adapt_delta}.json").exists():
+    if not (saved := folder / f"{name}.json").exists():
         archive, path = newest_release(folder), folder / f"{name}.stan"
         if not path.exists():
             path.write_text(stan_source(name, archive))
@@ -51,19 +53,19 @@ def sample(name: str, data: dict[str, Any], folder: Path, adapt_delta: float) ->
             "hbayesdm": archive.name.removeprefix("hbayesdm-").removesuffix(".tar.gz"),
             "cmdstan": ".".join(map(str, cmdstanpy.cmdstan_version() or ())),
         }
-        answer = _until_converged(model, data, adapt_delta, folder / f"{name}-{adapt_delta}") | versions
+        answer = _until_converged(model, data, folder / f"{name}-chains") | versions
         saved.write_text(json.dumps(answer, default=np.ndarray.tolist))
     return {
         key: np.array(each) if isinstance(each, list) else each for key, each in json.loads(saved.read_text()).items()
     }
 
 
-def _until_converged(model: Any, data: dict[str, Any], adapt_delta: float, work: Path) -> dict[str, Any]:
+def _until_converged(model: Any, data: dict[str, Any], work: Path) -> dict[str, Any]:
     """Chains are lengthened until they meet cpsych's own rule, or for an hour. Leave Stan a core to itself."""
     start = _processor_seconds()
     # hBayesDM starts from a variational fit. Pathfinder is Stan's newer and quicker one.
     starts = model.pathfinder(data, seed=1, inits=0.1, num_paths=1, max_lbfgs_iters=100).create_inits(1, CHAINS)
-    settings = [{"inits": each, "iter_warmup": WARM_UP, "adapt_delta": adapt_delta} for each in starts]
+    settings = [{"inits": each, "iter_warmup": WARM_UP, "adapt_delta": ADAPT_DELTA} for each in starts]
     names = ["mu_pr", "sigma", *re.findall(r"vector\[N\] (\w+_pr);", model.code())]
     rounds: list[list[Any]] = []
     answer: dict[str, Any] = {"converged": False}
@@ -88,9 +90,7 @@ def _until_converged(model: Any, data: dict[str, Any], adapt_delta: float, work:
         rounds.append(fits)
         settings = [_continuing(fit, names, own) for fit, own in zip(fits, settings, strict=True)]
         answer = _collect(rounds, names) | {"seconds": _processor_seconds() - start}
-        if answer["divergent"] > convergence.MAX_DIVERGENT_SHARE:
-            break
-    return answer | {"adapt_delta": adapt_delta}
+    return answer
 
 
 def _continuing(fit: Any, names: list[str], before: dict[str, Any]) -> dict[str, Any]:
@@ -111,13 +111,12 @@ def _collect(rounds: list[list[Any]], names: list[str]) -> dict[str, Any]:
 
     mu, sigma, *scores = map(joined, names)
     population, divergent = np.concatenate([mu, sigma], axis=-1), float(joined("divergent__").mean())
-    faults = convergence.faults(convergence.worst(convergence.summarise(population)), CHAINS, divergent)
     return {
         "population": population,
         "scores": np.stack(scores, axis=-1),
         "log_density": joined("lp__"),
         "divergent": divergent,
-        "converged": not faults,
+        "converged": convergence.passes(convergence.summarise(population)),
     }
 
 
