@@ -29,7 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALSO_COMPILED_IN = ("jit.py", "vector_math.py")
 _SECONDS_TO_WAIT = 10
-_NEWEST_TRIED_NUMBA = (0, 65)  # `_Unoptimised` leans on its internals, so a later one compiles in the usual, slow way
+_NEWEST_TRIED_NUMBA = (0, 68)  # `_Unoptimised` leans on its internals, so a later one compiles in the usual, slow way
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from cpsych.inference.population.careless import floors
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.mode_search import find_modes, find_plateaus, objectives
+from cpsych.inference.sampler.moves.flows import Flows, fit_flows, flows_from, slow_directions
 from cpsych.inference.sampler.moves.metropolis import JUMP, REDRAW, WALK
 from cpsych.inference.sampler.moves.population_moves import Shifts
 from cpsych.inference.sampler.moves.ridges import Ridges
@@ -25,12 +26,14 @@ from cpsych.support.executor import Executor
 
 _PERSON_MOVES = (JUMP, WALK, JUMP, REDRAW, JUMP, WALK)
 _N_COMPONENTS = 6
+_DRAWS_A_FLOW_COEFFICIENT = 5
+_STRIDE_THAT_NEEDS_NO_FLOWS = 0.85  # of the transport
 _MOST_GAIN, _COST_OF_A_SHIFT, _LEAST_SHIFTS = 4, 20, 0.5  # the first two in moves with people held still
 _FOUND_MODES_SHARE = 0.12
 _STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
 _MOST_SHIFTS, _RIDGE_MOVES, _MOST_PAIRS_A_PARAMETER = 5, 20, 1.5  # a sweep, on average
-_SHIFTS_SPARED = 0.6  # their share that a transport at full stride makes needless
+_SHIFTS_SPARED = 0.5  # by such a transport
 _PEOPLE_A_PIECE = 64
 _REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
 _SEARCH_WIDENING = 1.2  # of the population, for the search for modes
@@ -65,12 +68,17 @@ class Adaptation:
             plateaus=Mixtures.empty(n_rows, 0, n),
             shifts=Shifts.untuned(self._hierarchy, Ridges.of(self._model)),
             transport=Transport.none(),
+            flows=Flows.none(self._hierarchy),
         )
 
     def learn(self, before: Proposals, draws: Draws, n_starts: int, rng: np.random.Generator) -> Proposals:
         """Better proposals, from `draws` made with `before`. Modes are sought from `n_starts` new points a person."""
         hierarchy, kept = self._hierarchy, draws.spaced(_MOST_POINTS)
         hyper = draws.hyper[kept]
+        needs_flows = before.transport.steps and before.transport.stride[0] < _STRIDE_THAT_NEEDS_NO_FLOWS
+        can_flow = len(hyper) >= _DRAWS_A_FLOW_COEFFICIENT * (len(self._model.parameters) + 1) ** 2
+        directions = slow_directions(hierarchy, hyper) if needs_flows and can_flow else np.zeros(0)
+        correlations = draws.visit_correlations.mean(axis=(0, 1))
         floor = floors(hierarchy, draws.careless.mean(axis=(0, 1)))
         people = [
             _People(
@@ -84,17 +92,20 @@ class Adaptation:
             )
             for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
         ]
-        adapt = partial(_adapt, hyper, kept, n_starts, hierarchy.has_visits)
+        adapt = partial(_adapt, hyper, correlations, kept, directions, n_starts, hierarchy.has_visits)
         learnt = self._crew.map(adapt, people)
-        mixtures, noncentred, modes, plateaus, quadratics, jump_distance = zip(*learnt, strict=True)
-        self._modes, transport = np.concatenate(modes), before.transport
+        mixtures, noncentred, modes, plateaus, quadratics, fitted_flows, jump_distance = zip(*learnt, strict=True)
+        self._modes, transport, flows = np.concatenate(modes), before.transport, Flows.none(hierarchy)
+        if len(directions):
+            generators, unexplained = zip(*fitted_flows, strict=True)
+            flows = flows_from(np.concatenate(generators), np.sum(unexplained, axis=0))
         if quadratics[0] is not None:
             transport = transport.fitted(
                 hierarchy, Quadratics.joined(list(quadratics)), hyper, draws.correlations[kept]
             )
         chances = np.hstack([self._chances(before.shifts, hyper), self._chances_of_pairs(before.shifts, draws)])
-        if before.transport.steps:
-            chances[: len(self._model.parameters)] *= 1 - _SHIFTS_SPARED * transport.stride[0] ** 2
+        if before.transport.steps and not needs_flows:
+            chances[: len(self._model.parameters)] *= 1 - _SHIFTS_SPARED
         return Proposals(
             *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(jump_distance))),
             person_moves=np.array(_PERSON_MOVES),
@@ -103,6 +114,7 @@ class Adaptation:
             plateaus=Mixtures.stacked(list(plateaus)),
             shifts=before.shifts._replace(chances=chances, units=_units(draws)),
             transport=transport,
+            flows=flows,
         )
 
     def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
@@ -115,6 +127,7 @@ class Adaptation:
             plateaus=whole.plateaus.of_people(rows),
             shifts=whole.shifts._replace(projection=np.linalg.pinv(self._hierarchy.design).copy()),
             transport=whole.transport.of_rows(rows),
+            flows=whole.flows.of_rows(rows),
         )
 
     def _layout(self, repeats: np.ndarray) -> tuple[Batches, np.ndarray, np.ndarray]:
@@ -165,12 +178,14 @@ class _People(NamedTuple):
 
 def _adapt(
     hyper: np.ndarray,
+    correlations: np.ndarray,
     kept: tuple[np.ndarray, np.ndarray],
+    directions: np.ndarray,
     n_starts: int,
     has_visits: bool,
     people: _People,
 ) -> tuple:
-    """Their mixtures, which are noncentred, modes, plateaus, quadratics and jump distances.
+    """Their mixtures, which are noncentred, modes, plateaus, quadratics, flows and jump distances.
 
     `hyper` holds the draws that are `kept`.
     """
@@ -198,6 +213,7 @@ def _adapt(
         modes,
         plateaus,
         Quadratics.fitted(likelihood, latent, floor) if near.is_smooth else None,
+        fit_flows(likelihood, hierarchy, directions, hyper, latent, correlations, floor) if len(directions) else None,
         _jump_distance(draws),
     )
 

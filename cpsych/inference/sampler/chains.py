@@ -9,6 +9,7 @@ import numpy as np
 
 from cpsych.inference.draws import Draws
 from cpsych.inference.population.hierarchy import Hierarchy
+from cpsych.inference.sampler.moves.flows import MOST_STEPS
 from cpsych.inference.sampler.state import Position, evaluate
 from cpsych.inference.sampler.sweep import Proposals, Trace, advance
 from cpsych.support.executor import Executor
@@ -22,6 +23,7 @@ class _Chain(NamedTuple):
     rng: np.random.Generator
     shift_strides: np.ndarray
     transport_stride: np.ndarray
+    flow_strides: np.ndarray
 
 
 class Start(NamedTuple):
@@ -56,8 +58,8 @@ class Chains:
         report: Progress = silent,
     ) -> Draws:
         """One draw for each inverse temperature. With `tuning`, the proposals' strides become the chains' average."""
-        shifts, stride = proposals.shifts.strides, proposals.transport.stride
-        chains = [_Chain(*state, shifts.copy(), stride.copy()) for state in self._states]
+        shifts, stride, flows = proposals.shifts.strides, proposals.transport.stride, proposals.flows.strides
+        chains = [_Chain(*state, shifts.copy(), stride.copy(), flows.copy()) for state in self._states]
         traces: list[np.ndarray] = []
         stretch = math.ceil(_TRIALS_A_STRETCH / (thin * proposals.batches.features[:, 0].size))
         work = functools.partial(_move_on, self._hierarchy, proposals, thin, tuning)
@@ -78,6 +80,7 @@ class Chains:
         if tuning:
             shifts[:] = np.exp(np.mean([np.log(chain.shift_strides) for chain in chains], axis=0))
             stride[:] = np.mean([chain.transport_stride for chain in chains], axis=0)
+            flows[:] = np.mean([np.clip(chain.flow_strides, 1, MOST_STEPS) for chain in chains], axis=0)
         recorded: dict[str, Any] = dict(zip(Trace._fields, traces, strict=True))
         return Draws(self._hierarchy, sampler="gibbs", thin=thin, proposals=proposals, **recorded)
 
@@ -95,6 +98,7 @@ def _move_on(
     own = proposals._replace(
         shifts=proposals.shifts._replace(strides=chain.shift_strides),
         transport=proposals.transport._replace(stride=chain.transport_stride),
+        flows=proposals.flows._replace(strides=chain.flow_strides),
     )
     trace = advance(hierarchy, own, chain.position, inverse_temperatures, thin, tuning, chain.rng)
     return chain, trace._replace(latent=trace.latent.swapaxes(1, 2))

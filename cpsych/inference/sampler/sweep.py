@@ -7,7 +7,8 @@ import numpy as np
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.moves.correlation_moves import draw_all_coefficients, draw_covariance
-from cpsych.inference.sampler.moves.joint_moves import Joint, shift_population, transport_population
+from cpsych.inference.sampler.moves.flows import Flows
+from cpsych.inference.sampler.moves.joint_moves import Joint, follow_flows, shift_population, transport_population
 from cpsych.inference.sampler.moves.metropolis import CARELESS, MODE_JUMP, MOVES, SPREAD
 from cpsych.inference.sampler.moves.person_moves import PersonMoves, move_people
 from cpsych.inference.sampler.moves.population_moves import Shifts, draw_careless, draw_coefficients, draw_spreads
@@ -37,6 +38,7 @@ class Proposals(NamedTuple):
     """Of the latent values, for a stepwise likelihood. Otherwise it has no components."""
     shifts: Shifts
     transport: Transport
+    flows: Flows
 
 
 class Trace(NamedTuple):
@@ -143,6 +145,7 @@ def _sweeps(
                 draw_careless(hierarchy, position.careless, position.loglik, tallies[CARELESS], rng)
             if proposals.transport.steps:
                 transport_population(hierarchy, proposals.transport, joint, rng)
+            follow_flows(hierarchy, proposals.flows, proposals.shifts.projection, joint, rng)
             shift_population(hierarchy, proposals.shifts, joint, rng)
         overwrite(trace.hyper[draw], position.hyper)
         overwrite(trace.latent[draw], position.latent)

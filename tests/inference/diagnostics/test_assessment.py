@@ -21,7 +21,7 @@ def statuses(fit):
 
 @pytest.fixture(scope="module")
 def good():
-    return cpsych.fit(simulated("wsls", LATENT, 100), "wsls", "bayes")
+    return cpsych.fit(simulated("wsls", LATENT, 100, seed=1), "wsls", "bayes")
 
 
 def test_a_right_model_with_enough_data_is_green_everywhere(good, tmp_path):

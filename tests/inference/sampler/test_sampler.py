@@ -17,6 +17,7 @@ from cpsych.inference.population.hierarchy import log_population
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.adaptation import Adaptation
 from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.moves.flows import flows_from
 from cpsych.inference.sampler.moves.metropolis import JUMP, MOVES, REDRAW, WALK
 from cpsych.inference.sampler.moves.transport import Quadratics, place, standardise
 from cpsych.inference.sampler.rounds import sample_subset
@@ -107,6 +108,8 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
         cohort = replace(cohort, people=cohort.people.drop(columns="visit").assign(subject=list("abcdefghijkl")))
         design = build_design(cohort, "group", own_spread=True)
     hierarchy, rng = replace(design, correlated=correlated).hierarchy(model), np.random.default_rng(1)
+    generators = np.zeros((12, 2, 3, 3))
+    generators[:, :, :2] = rng.normal(0, 0.01, (12, 2, 2, 3)) + 0.08 * np.eye(2, 3)
     roots = rng.normal(0, 0.3, (12, 2, 2))
     quadratics = Quadratics(*rng.normal(0, 0.3, (2, 2, 12)), (roots @ roots.mT).T.copy())
     hyper = np.array([hierarchy.dispersed(rng) for _ in range(30)])
@@ -118,6 +121,7 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
         mixtures=Mixtures.fitted(rng.exponential(1.5, (12, 200, 2)) - 1, 3, rng),
         noncentred=rng.random((2, 12)) < 0.6,
         plateaus=Mixtures.fitted(1 - rng.exponential(1.5, (12, 200, 2)), 2, rng),
+        flows=flows_from(generators, np.zeros(2)),
         transport=first.transport.fitted(hierarchy, quadratics, hyper, correlations),
         shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=(first.shifts.chances > 0) * 0.3),
     )

@@ -9,7 +9,8 @@ from cpsych.inference.population.careless import floors, mixed
 from cpsych.inference.population.correlated import log_coupling
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.moves.correlation_moves import shift_correlation
-from cpsych.inference.sampler.moves.metropolis import CORRELATION, RIDGE, SHIFT, TRANSPORT, accepts
+from cpsych.inference.sampler.moves.flows import Flows, follow_flow
+from cpsych.inference.sampler.moves.metropolis import CORRELATION, FLOW, RIDGE, SHIFT, TRANSPORT, accepts
 from cpsych.inference.sampler.moves.population_moves import Shifts, follow_people, shift
 from cpsych.inference.sampler.moves.ridges import keep_product
 from cpsych.inference.sampler.moves.transport import Transport, offer_population, place, standardise
@@ -17,7 +18,7 @@ from cpsych.inference.sampler.state import Position, copy_values, evaluate, over
 from cpsych.kernels.batches import Batches
 from cpsych.support.jit import compiled
 
-_TRANSPORT_ACCEPTANCE, _SHIFT_ACCEPTANCE = 0.2, 0.33  # what warm-up tunes their strides to
+_TRANSPORT_ACCEPTANCE, _FLOW_ACCEPTANCE, _SHIFT_ACCEPTANCE = 0.2, 0.45, 0.33  # what warm-up tunes their strides to
 _SD_OF_LOG_STRIDE = 0.5
 
 
@@ -44,6 +45,17 @@ def transport_population(hierarchy: Hierarchy, transport: Transport, joint: Join
         density = offered if is_accepted else density
         growth = math.exp(joint.tuning * (is_accepted - _TRANSPORT_ACCEPTANCE))
         transport.stride[0] = min(transport.stride[0] * growth, 1.0)
+
+
+@compiled(allocates=False)
+def follow_flows(
+    hierarchy: Hierarchy, flows: Flows, projection: np.ndarray, joint: Joint, rng: np.random.Generator
+) -> None:
+    for flow in range(len(flows.strides)):
+        copy_values(joint.offer, joint.position)
+        log_ratio = follow_flow(hierarchy, flows, flow, projection, joint.position.latent, joint.offer, rng)
+        is_accepted = _consider(hierarchy, joint, log_ratio, FLOW, rng)
+        flows.strides[flow] *= math.exp(joint.tuning * (is_accepted - _FLOW_ACCEPTANCE))
 
 
 @compiled(allocates=False)

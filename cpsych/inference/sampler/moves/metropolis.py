@@ -4,8 +4,20 @@ import numpy as np
 
 from cpsych.support.jit import compiled
 
-MOVES = ("jump", "walk", "redraw", "mode_jump", "spread", "transport", "shift", "ridge", "correlation", "careless")
-JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, TRANSPORT, SHIFT, RIDGE, CORRELATION, CARELESS = range(len(MOVES))
+MOVES = (
+    "jump",
+    "walk",
+    "redraw",
+    "mode_jump",
+    "spread",
+    "transport",
+    "flow",
+    "shift",
+    "ridge",
+    "correlation",
+    "careless",
+)
+JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, TRANSPORT, FLOW, SHIFT, RIDGE, CORRELATION, CARELESS = range(len(MOVES))
 
 
 @compiled(inline=True, allocates=False)

@@ -24,7 +24,7 @@ _POINTS_FOR_A_QUADRATIC = 100
 _NUDGE, _STEEPEST = 1e-4, 1e8
 _FIRST_STRIDE = 0.5
 _FREEDOM = 12.0
-_FEWEST_STEPS, _MOST_STEPS = 4, 8  # a sweep; shorter steps need to be more
+_STEPS = 4
 
 
 class Quadratics(NamedTuple):
@@ -82,8 +82,7 @@ class Transport(NamedTuple):
         # Few draws cannot tell many correlations, so those are shrunk.
         doubt = points.shape[1] / (points.shape[1] + len(points))
         root = np.linalg.cholesky((1 - doubt) * covariance + np.diag(doubt * covariance.diagonal() + 1e-12))
-        steps = min(round(_FEWEST_STEPS / self.stride[0]), _MOST_STEPS) if self.steps else _FEWEST_STEPS
-        return Transport(quadratics, points.mean(axis=0), root, np.linalg.inv(root), self.stride, steps)
+        return Transport(quadratics, points.mean(axis=0), root, np.linalg.inv(root), self.stride, _STEPS)
 
     def of_rows(self, rows: np.ndarray) -> "Transport":
         return (
