@@ -81,10 +81,8 @@ def measure(name: str, loss: Loss, cohort: cpsych.Cohort) -> pd.DataFrame:
             zip(person.choice.tolist(), (person.win / 100).tolist(), (person.loss / 100).tolist(), strict=True)
         )
         middle = model.natural(np.zeros(len(bounds)))
-        for theirs, own in zip(
-            with_gradient(middle, loss, trials), Likelihood(model, person).with_gradient(middle[None]), strict=True
-        ):
-            np.testing.assert_allclose(-theirs, own[0], 1e-6)
+        (height, slope), kernel = with_gradient(middle, loss, trials), Likelihood(model, person)
+        np.testing.assert_allclose(-np.append(height, slope), np.append(*kernel.with_gradient(middle[None])), 1e-6)
         for number, point in enumerate(model.natural(rng.standard_normal((max(STARTS), len(bounds))))):
             start = time.process_time()
             heights[row, number] = -optimize.minimize(

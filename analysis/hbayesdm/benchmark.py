@@ -82,7 +82,8 @@ def measure(name: str, answer: dict[str, Any]) -> tuple[dict[str, Any], pd.DataF
     labels = [[name], ["mu", "sigma"], model.names]
     means = pd.MultiIndex.from_product(labels, names=["model", "statistic", "parameter"]).to_frame(False)
     means["cpsych"] = sum(summary["mean"] for summary, _ in runs) / len(runs)
-    row = {"model": name, "people": len(cohort)} | {key: answer[key] for key in ("hbayesdm", "cmdstan")}
+    row: dict[str, Any] = {"model": name, "people": len(cohort)}
+    row |= {key: answer[key] for key in ("hbayesdm", "cmdstan")}
     row |= {"stan_converged": False, "stan_seconds": answer.get("seconds", peer.HOUR), "stan_ess": 0.0}
     if "population" in answer:
         theirs = convergence.summarise(answer["population"])
