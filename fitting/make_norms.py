@@ -13,7 +13,7 @@ MODELS = ("split-ql", "split-ql-plus", "split-ql-habit", "pvl-delta", "pvl-decay
 
 def main(models: list[str]) -> None:
     for model in models:
-        fit = fitted(f"steingroever-{model}", "steingroever", model, seed=1)
+        fit = fitted(f"steingroever-{model}", "steingroever", model, "bayes", seed=1)
         if not fit.converged or fit.data.sha256 != cpsych.load("steingroever").sha256 or fit.model.name != model:
             sys.exit(f"results/steingroever-{model} is not a converged fit of {model} to everybody. Fit it again.")
         norms = cpsych.norms(fit)

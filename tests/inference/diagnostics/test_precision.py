@@ -15,14 +15,17 @@ def precision(fit):
     return fit.population.query("statistic == 'precision'")["mean"].to_numpy()
 
 
+def squared_correlations(fit, truth):
+    return [np.corrcoef(fit.estimates.iloc[:, k], truth[:, k])[0, 1] ** 2 for k in range(2)]
+
+
 @pytest.fixture(scope="module")
 def once():
     return cpsych.fit(simulated("wsls", LATENT, 40), "wsls", "bayes", **SHORT)
 
 
 def test_it_matches_the_truth_and_the_verdict_names_what_is_too_low(once):
-    actual = [np.corrcoef(once.estimates.iloc[:, k], LATENT[:, k])[0, 1] ** 2 for k in range(2)]
-    np.testing.assert_allclose(precision(once), actual, atol=0.12)
+    np.testing.assert_allclose(precision(once), squared_correlations(once, LATENT), atol=0.12)
     reason = once.assessment["identification"]["reason"]
     assert "compare people in p_shift (0." in reason
     assert "p_stay (0." not in reason
@@ -30,8 +33,10 @@ def test_it_matches_the_truth_and_the_verdict_names_what_is_too_low(once):
 
 def test_other_visits_and_a_large_group_difference_do_not_raise_it(once):
     people = {"subject": [f"p{number // 3}" for number in range(600)], "visit": list("123") * 200}
-    thrice = cpsych.fit(simulated("wsls", LATENT.repeat(3, axis=0), 40, **people), "wsls", "bayes", **SHORT)
-    np.testing.assert_allclose(precision(thrice), precision(once), atol=0.12)
+    truth = LATENT.repeat(3, axis=0)
+    thrice = cpsych.fit(simulated("wsls", truth, 40, **people), "wsls", "bayes", **SHORT)
+    as_strangers = cpsych.fit(simulated("wsls", truth, 40), "wsls", "bayes", **SHORT)  # the same trials
+    np.testing.assert_allclose(precision(thrice), squared_correlations(as_strangers, truth), atol=0.12)
     is_case = np.arange(200) % 2
     apart = simulated("wsls", LATENT + np.outer(2 * is_case - 1, [0, 0.8]), 40, group=is_case)
     assert precision(cpsych.fit(apart, "wsls", "bayes", by="group", **SHORT))[-1] < precision(once)[-1] + 0.12
