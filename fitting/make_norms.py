@@ -8,7 +8,7 @@ from cpsych.tasks.registry import get_dataset
 from cpsych.workflows.scoring.norms import SHIPPED
 from fitting.saved import fitted
 
-MODELS = ("split-ql", "split-ql-plus", "split-ql-habit", "pvl-delta", "pvl-decay", "orl")
+MODELS = ("split-ql", "split-ql-habit", "pvl-delta", "pvl-decay", "orl")
 
 
 def main(models: list[str]) -> None:
