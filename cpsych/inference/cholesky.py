@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 
 @compiled(inline=True)

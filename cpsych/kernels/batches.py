@@ -2,14 +2,12 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
+from cpsych.kernels.loops.jit import compiled
+from cpsych.kernels.loops.library import call_address
 from cpsych.kernels.machine_code import address_of, source_at
 from cpsych.kernels.vector_math import LANES
-from cpsych.support.jit import compiled
 
 
 class Batches(NamedTuple):
@@ -33,24 +31,20 @@ def _from_source(source: str, *rest: Any) -> Batches:
     return Batches(address_of(source), *rest)
 
 
-@intrinsic
-def _call(typing_context: Any, address: Any, coordinates: Any, features: Any, n: Any, out: Any, tape: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        given = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, numba.types.Array) else value
-            for kind, value in zip(signature.args[1:], arguments[1:], strict=True)
-        ]
-        kernel = ir.FunctionType(ir.VoidType(), [value.type for value in given])
-        builder.call(builder.inttoptr(arguments[0], kernel.as_pointer()), given)
-
-    return numba.void(numba.int64, coordinates, features, numba.int64, out, tape), generate
+@compiled(inline=True)
+def count_people(batches: Batches, batch: int) -> int:
+    """They are in the batch's first lanes."""
+    count = 0
+    for row in batches.rows[batch]:
+        count += row >= 0
+    return count
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def run_batch(batches: Batches, batch: int, coordinates: np.ndarray, out: np.ndarray, tape: np.ndarray) -> None:
     """Evaluate ``coordinates[parameter, lane]`` into ``out[1 + parameter, lane]``."""
     start, end = batches.starts[batch], batches.starts[batch + 1]
-    _call(batches.address, coordinates, batches.features[start], end - start, out, tape)
+    call_address(batches.address, coordinates, batches.features[start], end - start, out, tape)
 
 
 @compiled

@@ -4,13 +4,13 @@ The function is ``kernel(coordinates, features, n_trials, out, tape)``. It puts 
 if asked, its gradient in ``out[1:]``: a forward sweep records the states on the tape, and a reverse sweep reads them.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cpsych.kernels import vector_math
 from cpsych.kernels.graph import COSTLY, Graph, Source
+from cpsych.kernels.instructions import Instructions
 from cpsych.kernels.step import Step
 from cpsych.kernels.vector_math import MASK, REAL, WHOLE, real
 
@@ -22,23 +22,13 @@ Registers = dict[int, str]
 """Where the values of the nodes computed so far are."""
 
 
-class _Writer:
-    """Collects instructions. Variables live in stack slots, which LLVM turns into registers."""
-
+class _Writer(Instructions):
     def __init__(self, graph: Graph) -> None:
+        super().__init__()
         self.graph = graph
-        self.slots: list[str] = []
-        self.lines: list[str] = []
-        self._counter = itertools.count()
-
-    def do(self, instruction: str) -> str:
-        register = f"%r{next(self._counter)}"
-        self.lines.append(f"{register} = {instruction}")
-        return register
 
     def variable(self, start: str, kind: str = REAL) -> str:
-        slot = f"%slot{next(self._counter)}"
-        self.slots.append(f"{slot} = alloca {kind}")
+        slot = self.slot(kind)
         self.store(slot, start, kind)
         return slot
 
@@ -79,13 +69,12 @@ class _Writer:
     def trials(self, name: str, backwards: bool = False) -> Iterator[str]:
         """A loop over the trials, of which there is at least one. Yields the trial's index."""
         done = self.variable("0", "i64")
-        self.lines += [f"br label %{name}", f"{name}:"]
+        self.jump(name, name)
         before = self.load(done, "i64")
         after = self.do(f"add i64 {before}, 1")
         yield self.do(f"sub i64 %n_trials, {after}") if backwards else before
         self.store(done, after, "i64")
-        more = self.do(f"icmp slt i64 {after}, %n_trials")
-        self.lines += [f"br i1 {more}, label %{name}, label %{name}.end", f"{name}.end:"]
+        self.branch(self.do(f"icmp sge i64 {after}, %n_trials"), f"{name}.end", name)
 
 
 class _LogOfProduct:
@@ -129,8 +118,8 @@ class KernelSource:
         self._forward()
         if gradient:
             self._reverse()
-        body = "\n  ".join([*w.slots, *w.lines, "ret void"])
-        self.text = f"{vector_math.SOURCE}\ndefine void @kernel({_ARGUMENTS}) nounwind {{\n  {body}\n}}\n"
+        w.lines.append("ret void")
+        self.text = vector_math.SOURCE + w.function(f"void @kernel({_ARGUMENTS}) nounwind")
 
     def _is_setup(self, node: int) -> bool:
         return self._graph.nodes[node].source == Source.PARAMETERS

@@ -1,13 +1,13 @@
-"""Compiles a kernel's source for this processor, and keeps the result in memory and on disk."""
+"""Compiles LLVM source for this processor, and keeps the result in memory and on disk."""
 
 import contextlib
 import functools
 import hashlib
+import os
 import threading
 
 import llvmlite
 import llvmlite.binding as llvm
-import numba
 
 from cpsych.support.errors import InputError
 from cpsych.support.storage import cache_folder, write_atomically
@@ -17,8 +17,7 @@ _engines: dict[str, llvm.ExecutionEngine] = {}  # an engine must outlive every u
 _sources: dict[int, str] = {}
 
 
-def address_of(source: str) -> int:
-    """The address of the compiled ``kernel`` of `source`."""
+def address_of(source: str, function: str = "kernel") -> int:
     processor, features = host()
     key = hashlib.sha256(repr((source, llvm.get_process_triple(), processor, features, llvmlite.__version__)).encode())
     name = key.hexdigest()[:32]
@@ -29,7 +28,7 @@ def address_of(source: str) -> int:
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _engines[name] = engine
-        address = int(_engines[name].get_function_address("kernel"))
+        address = int(_engines[name].get_function_address(function))
         _sources[address] = source
         return address
 
@@ -43,8 +42,8 @@ def host() -> tuple[str, str]:
     """This processor's name and instruction sets, or those that Numba's settings name in their place."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    if numba.config.CPU_NAME:
-        return numba.config.CPU_NAME, numba.config.CPU_FEATURES or ""
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:

@@ -6,6 +6,8 @@ import struct
 import numpy as np
 from scipy import special
 
+from cpsych.kernels.instructions import double
+
 LANES = 8
 """People in a vector. LLVM splits it on processors with narrower registers."""
 
@@ -16,7 +18,7 @@ MASK = f"<{LANES} x i1>"
 
 def real(value: float) -> str:
     """A constant, the same in every lane."""
-    return f"splat (double 0x{struct.pack('>d', value).hex().upper()})"
+    return f"splat (double {double(value)})"
 
 
 def _polynomial(variable: str, coefficients: list[float]) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cpsych.inference.cholesky import factorise
 from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.vector_math import LANES
-from cpsych.support.jit import compiled
 
 _MAX_EVALUATIONS = 400
 _SMALL_GAINS_TO_STOP = 4
@@ -82,7 +82,7 @@ def climb(
     _, n_starts, n = points.shape
     trial, out, tape = np.zeros((n, LANES)), np.zeros((1 + n, LANES)), np.empty(batches.tape_size)
     slope, step, curvature = np.zeros((LANES, n)), np.zeros((LANES, n)), np.zeros((LANES, n, n))
-    moved, turned, room, free = np.zeros(n), np.zeros(n), np.zeros((3, n, n)), np.zeros(n, dtype=np.bool_)
+    moved, turned, room, free = np.zeros(n), np.zeros(n), np.zeros((3, n, n)), np.zeros(n, np.bool_)
     for batch in range(len(batches.rows)):
         rows = batches.rows[batch]
         start, spent, small_gains = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)

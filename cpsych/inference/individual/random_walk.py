@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.inference.individual.climb import Domain
-from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.batches import Batches, count_people, run_batch
+from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.vector_math import LANES
-from cpsych.support.jit import compiled
 
 _MEMORY = 12
 
@@ -60,8 +60,7 @@ def random_walk(
     n = points.shape[2]
     trial, out, past = np.zeros((n, LANES)), np.zeros((1, LANES)), np.zeros((_MEMORY, n, LANES))
     for batch in range(len(batches.rows)):
-        rows = batches.rows[batch]
-        n_lanes = (rows >= 0).sum()
+        rows, n_lanes = batches.rows[batch], count_people(batches, batch)
         for walker in range(points.shape[1]):
             n_kept = np.zeros(LANES, np.int64)
             for lane in range(n_lanes):

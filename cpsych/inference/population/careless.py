@@ -13,7 +13,7 @@ from scipy import special
 
 from cpsych.cohort import CHOICE2, OFFERED, Cohort
 from cpsych.inference.population.hierarchy import Hierarchy
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 P_CARELESS, LIKELY = "p_careless", 0.5
 """The column of ``people``, and from what value a row is left out of checks and of the precision."""
@@ -56,13 +56,13 @@ def prior_means(hierarchy: Hierarchy) -> np.ndarray:
     return np.append(PRIOR_MEAN * np.eye(hierarchy.design.shape[1])[0], ONE_KEY_PRIOR_MEAN)
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def mixed(loglik: float, floor: float) -> float:
     """log(exp(loglik) + exp(floor)): the mixture's log-likelihood, less log(1 − π)."""
     return max(loglik, floor) + math.log1p(math.exp(-abs(loglik - floor)))
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _log_odds(design: np.ndarray, row: int, coefficients: np.ndarray) -> float:
     total = 0.0
     for j in range(design.shape[1]):

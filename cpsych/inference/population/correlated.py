@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from cpsych.inference.cholesky import factorise
-from cpsych.inference.population.hierarchy import Hierarchy, correlation, expect
-from cpsych.support.jit import compiled
+from cpsych.inference.population.hierarchy import Hierarchy, correlation, expect, most_visits
+from cpsych.kernels.loops.jit import compiled
 
 LKJ_SHAPE = 2.0
 
@@ -49,11 +49,11 @@ def covariance_of_visits(hierarchy: Hierarchy, rho: Any, correlations: Any, n: i
 def covariances(hierarchy: Hierarchy, hyper: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     """`covariance_of_visits`, for n from 0 to the most that anybody has."""
     size, most = len(hyper), 1 - 1 / hierarchy.lowest_correlation
-    between, within = np.ones(size), np.ones(size)
+    between, within = np.full(size, 1.0), np.full(size, 1.0)
     for k in range(size if len(hierarchy.n_visits) < len(hierarchy.person) else 0):
         rho = correlation(hierarchy, hyper[k])
         between[k], within[k] = math.sqrt(1 + (most - 1) * rho), math.sqrt(1 - rho)
-    found = np.empty((hierarchy.n_visits.max() + 1, size, size))
+    found = np.empty((most_visits(hierarchy) + 1, size, size))
     for n in range(len(found)):
         for k in range(size):
             for j in range(size):
@@ -102,7 +102,7 @@ def totals_by_person(hierarchy: Hierarchy, values: np.ndarray) -> np.ndarray:
 def moments(hierarchy: Hierarchy, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Counts and sums of products of ``values[quantity, row]``, for each spread group and each n of `covariances`."""
     person, n_visits, spread_group, size = hierarchy.person, hierarchy.n_visits, hierarchy.spread_group, len(values)
-    counts, totals = np.zeros((hierarchy.n_spreads, n_visits.max() + 1)), totals_by_person(hierarchy, values)
+    counts, totals = np.zeros((hierarchy.n_spreads, most_visits(hierarchy) + 1)), totals_by_person(hierarchy, values)
     sums, average, deviation = np.zeros((*counts.shape, size, size)), np.empty(size), np.empty(size)
     for row in range(len(person)):
         group, n = spread_group[row], n_visits[person[row]]
@@ -143,5 +143,8 @@ def log_joint(
 def log_coupling(hierarchy: Hierarchy, hyper: np.ndarray, correlations: np.ndarray, latent: np.ndarray) -> float:
     """What the correlations add to the log density of a population of independent parameters."""
     counts, sums = moments(hierarchy, residuals(hierarchy, hyper, latent)[0])
-    alone = log_joint(hierarchy, hyper, np.eye(len(hyper)), counts, sums)
+    identity = np.zeros(correlations.shape)
+    for k in range(len(identity)):
+        identity[k, k] = 1.0
+    alone = log_joint(hierarchy, hyper, identity, counts, sums)
     return log_joint(hierarchy, hyper, correlations, counts, sums) - alone

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 
 class Hierarchy(NamedTuple):
@@ -79,13 +79,13 @@ class Hierarchy(NamedTuple):
         return np.array([linalg.block_diag(self.design.T / each**2 @ self.design, spreads) for each in sd.T])
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def correlation(hierarchy: Hierarchy, hyper: np.ndarray) -> float:
     lowest = hierarchy.lowest_correlation
     return lowest + (1 - lowest) / (1 + math.exp(-hyper[-1]))
 
 
-@compiled(allocates=False)
+@compiled
 def log_hyperprior(hierarchy: Hierarchy, k: int, hyper: np.ndarray) -> float:
     """The log prior density of parameter k's row of hyperparameters, up to a constant."""
     n_coefficients = hierarchy.design.shape[1]
@@ -113,6 +113,14 @@ def expect(hierarchy: Hierarchy, hyper: np.ndarray, mean: np.ndarray, sd: np.nda
 
 
 @compiled
+def most_visits(hierarchy: Hierarchy) -> int:
+    most = 1
+    for n in hierarchy.n_visits:
+        most = max(most, n)
+    return most
+
+
+@compiled
 def sum_by_person(hierarchy: Hierarchy, values: np.ndarray) -> np.ndarray:
     sums, person = np.zeros(len(hierarchy.n_visits)), hierarchy.person
     for row in range(len(values)):
@@ -131,7 +139,7 @@ def scatter(hierarchy: Hierarchy, hyper: np.ndarray, latent: np.ndarray) -> np.n
     expect(hierarchy, hyper, residual, unused)
     for row in range(len(latent)):
         residual[row] = latent[row] - residual[row]
-    totals, sums = sum_by_person(hierarchy, residual), np.zeros((hierarchy.n_spreads, n_visits.max() + 1, 3))
+    totals, sums = sum_by_person(hierarchy, residual), np.zeros((hierarchy.n_spreads, most_visits(hierarchy) + 1, 3))
     for row in range(len(latent)):
         group, n = spread_group[row], n_visits[person[row]]
         average = totals[person[row]] / n
@@ -141,7 +149,7 @@ def scatter(hierarchy: Hierarchy, hyper: np.ndarray, latent: np.ndarray) -> np.n
     return sums
 
 
-@compiled(allocates=False)
+@compiled
 def log_scatter(hierarchy: Hierarchy, k: int, hyper: np.ndarray, sums: np.ndarray) -> float:
     """`log_population`, from the sums that `scatter` gives."""
     total, rho = log_hyperprior(hierarchy, k, hyper), correlation(hierarchy, hyper)
@@ -162,7 +170,7 @@ def log_population(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.n
     return log_scatter(hierarchy, k, hyper, scatter(hierarchy, hyper, latent))
 
 
-@compiled(allocates=False)
+@compiled
 def _log_independent(hierarchy: Hierarchy, k: int, hyper: np.ndarray, latent: np.ndarray) -> float:
     """`log_population` where everybody has one visit, in a fraction of the time."""
     design, spread_group, total = hierarchy.design, hierarchy.spread_group, log_hyperprior(hierarchy, k, hyper)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.inference.cholesky import factorise
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 _EM_STEPS = 10
 _EVEN_SHARE = 0.1
@@ -113,14 +113,18 @@ def density(
     return total
 
 
-@compiled
 def component_densities(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
     """The terms of `density`, ``[person, component, point]``, at ``points[person, point, parameter]``."""
+    return _component_densities(mixtures, points.mT.copy())
+
+
+@compiled
+def _component_densities(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
     _, centre, _, inverse_root, height = mixtures
-    n_people, n_points, n = points.shape
+    n_people, n, n_points = points.shape
     terms, freedom = np.empty((n_people, height.shape[1], n_points)), degrees_of_freedom(n)
     for row in range(n_people):
-        own = points[row].T
+        own = points[row]
         for c in range(height.shape[1]):
             for at in range(n_points):
                 distance = _distance(centre, inverse_root, row, c, own, at)
@@ -129,12 +133,20 @@ def component_densities(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
 
 
 @compiled
+def _sum(values: np.ndarray) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@compiled
 def _seed_components(points: np.ndarray, variance: np.ndarray, shares: np.ndarray, rng: np.random.Generator) -> None:
     """Give each point to the nearest of some seeds drawn far apart (k-means++), so that small modes get one."""
     n_parameters, n_points = points.shape
-    nearest, owner = np.full(n_points, 1e300), np.zeros(n_points, dtype=np.int64)
+    nearest, owner = np.full(n_points, 1e300), np.zeros(n_points, np.int64)
     for c in range(len(shares)):
-        seed, mark = 0, rng.random() * nearest.sum()
+        seed, mark = 0, rng.random() * _sum(nearest)
         while seed < n_points - 1 and mark > nearest[seed]:
             mark -= nearest[seed]
             seed += 1
@@ -178,7 +190,10 @@ def fit_mixture(mixtures: Mixtures, row: int, points: np.ndarray, rng: np.random
     (n_parameters, n_points), n_components = points.shape, weight.shape[1]
     variance, freedom = np.empty(n_parameters), degrees_of_freedom(n_parameters)
     for k in range(n_parameters):
-        variance[k] = points[k].var() + 1e-6
+        mean, squares = _sum(points[k]) / n_points, 0.0
+        for value in points[k]:
+            squares += (value - mean) ** 2
+        variance[k] = squares / n_points + 1e-6
     shares, scale = np.zeros((n_components, n_points)), np.zeros((n_parameters, n_parameters))
     _seed_components(points, variance, shares, rng)
     for step in range(_EM_STEPS + 1):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.vector_math import LANES
-from cpsych.support.jit import compiled
 
 
 class Position(NamedTuple):
@@ -22,14 +22,14 @@ class Position(NamedTuple):
     """The coefficients of `population.careless`, or empty if nobody may be careless."""
 
 
-@compiled(allocates=False)
+@compiled
 def overwrite(destination: np.ndarray, source: np.ndarray) -> None:
-    """``destination[...] = source``, which takes Numba seconds to compile."""
+    """Copy all of `source` to the start of `destination`."""
     for at in range(source.size):
         destination.flat[at] = source.flat[at]
 
 
-@compiled(allocates=False)
+@compiled
 def copy_values(destination: Position, source: Position) -> None:
     """All that a joint move of the population and its people may change, but for the `loglik` that follows."""
     overwrite(destination.hyper, source.hyper)

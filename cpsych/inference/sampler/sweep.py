@@ -16,7 +16,7 @@ from cpsych.inference.sampler.moves.row_priors import priors_of_rows
 from cpsych.inference.sampler.moves.transport import Transport
 from cpsych.inference.sampler.state import Position, overwrite
 from cpsych.kernels.batches import Batches
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 _MODE_JUMPS = 4
 
@@ -75,11 +75,11 @@ def _move_people(
         move_people(batches, which, repeats, usual, position, prior, inverse_temperature, tallies, rng)
         if proposals.plateaus.weight.size:
             centred = np.zeros(noncentred.shape, np.bool_)
-            to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP), proposals.plateaus, centred)
+            to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP, np.int64), proposals.plateaus, centred)
             move_people(batches, which, repeats, to_plateaus, position, prior, inverse_temperature, tallies, rng)
 
 
-@compiled(allocates=False)
+@compiled
 def _draw_population(hierarchy: Hierarchy, position: Position, tallies: np.ndarray, rng: np.random.Generator) -> None:
     """Given the people."""
     if position.correlations.size:
@@ -122,7 +122,7 @@ def advance(
     return trace
 
 
-@compiled(allocates=False)
+@compiled
 def _sweeps(
     hierarchy: Hierarchy,
     proposals: Proposals,

@@ -9,7 +9,7 @@ from cpsych.inference.population.hierarchy import Hierarchy, log_hyperprior, log
 from cpsych.inference.sampler.moves.metropolis import accepts
 from cpsych.inference.sampler.moves.population_moves import draw_normal, spread_step
 from cpsych.inference.sampler.state import Position
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 _PASSES = 3
 _CORRELATION_STEP = 2.4  # for one person

@@ -15,7 +15,7 @@ from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.moves.population_moves import follow_people
 from cpsych.inference.sampler.state import Position, overwrite
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 _FLOWS_A_COEFFICIENT, _MOST_FLOWS = 4, 12  # each group has the ridges of a population
 MOST_STEPS = 12.0

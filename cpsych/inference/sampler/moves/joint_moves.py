@@ -16,7 +16,7 @@ from cpsych.inference.sampler.moves.ridges import keep_product
 from cpsych.inference.sampler.moves.transport import Transport, offer_population, place, standardise
 from cpsych.inference.sampler.state import Position, copy_values, evaluate, overwrite
 from cpsych.kernels.batches import Batches
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 _TRANSPORT_ACCEPTANCE, _FLOW_ACCEPTANCE, _SHIFT_ACCEPTANCE = 0.2, 0.45, 0.33  # what warm-up tunes their strides to
 _SD_OF_LOG_STRIDE = 0.5
@@ -47,7 +47,7 @@ def transport_population(hierarchy: Hierarchy, transport: Transport, joint: Join
         transport.stride[0] = min(transport.stride[0] * growth, 1.0)
 
 
-@compiled(allocates=False)
+@compiled
 def follow_flows(
     hierarchy: Hierarchy, flows: Flows, projection: np.ndarray, joint: Joint, rng: np.random.Generator
 ) -> None:
@@ -58,7 +58,7 @@ def follow_flows(
         flows.strides[flow] *= math.exp(joint.tuning * (is_accepted - _FLOW_ACCEPTANCE))
 
 
-@compiled(allocates=False)
+@compiled
 def shift_population(hierarchy: Hierarchy, shifts: Shifts, joint: Joint, rng: np.random.Generator) -> None:
     """One direction at a time: first each parameter alone and in its correlations, then each ridge."""
     position, offer, n_directions = joint.position, joint.offer, len(shifts.directions)
@@ -83,13 +83,13 @@ def shift_population(hierarchy: Hierarchy, shifts: Shifts, joint: Joint, rng: np
                 shifts.strides[kind, d] *= math.exp(2 * joint.tuning * (is_accepted - _SHIFT_ACCEPTANCE))
 
 
-@compiled(allocates=False)
+@compiled
 def _distance(stride: float, rng: np.random.Generator) -> float:
     """Steps close to 0 would be wasted, so the length is seldom short and the sign is random."""
     return stride * math.exp(_SD_OF_LOG_STRIDE * rng.standard_normal()) * (1 if rng.random() < 0.5 else -1)
 
 
-@compiled(allocates=False)
+@compiled
 def _follow_ridge(hierarchy: Hierarchy, shifts: Shifts, ridge: int, before: np.ndarray, offer: Position) -> float:
     """Move the followers of a leader that was shifted, and return what that adds to the log acceptance ratio."""
     ridges, log_ratio = shifts.ridges, 0.0
@@ -101,7 +101,7 @@ def _follow_ridge(hierarchy: Hierarchy, shifts: Shifts, ridge: int, before: np.n
     return log_ratio
 
 
-@compiled(allocates=False)
+@compiled
 def _consider(hierarchy: Hierarchy, joint: Joint, log_ratio: float, move: int, rng: np.random.Generator) -> bool:
     """Accept or reject the offer. Its `log_ratio` leaves out the likelihood, and takes parameters as independent."""
     position, offer = joint.position, joint.offer

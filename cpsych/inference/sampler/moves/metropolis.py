@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 MOVES = (
     "jump",
@@ -20,7 +20,7 @@ MOVES = (
 JUMP, WALK, REDRAW, MODE_JUMP, SPREAD, TRANSPORT, FLOW, SHIFT, RIDGE, CORRELATION, CARELESS = range(len(MOVES))
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def accepts(log_ratio: float, tally: np.ndarray, rng: np.random.Generator) -> bool:
     """A NaN is rejected. The `tally` counts the proposals that were accepted, and all."""
     is_accepted = log_ratio > -rng.standard_exponential()

@@ -15,8 +15,8 @@ from cpsych.inference.sampler.moves.metropolis import REDRAW, WALK, accepts
 from cpsych.inference.sampler.moves.row_priors import RowPriors
 from cpsych.inference.sampler.state import Position
 from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.vector_math import LANES
-from cpsych.support.jit import compiled
 
 _SHORTEST_WALK, _WALK_RANGE = 0.1, 3.5  # in a component's standard deviations, over all parameters
 _NOT_COMPUTED = 0.0
@@ -71,12 +71,14 @@ def move_people(
     lanes = Lanes(here, there, prior_mean, prior_sd, offset, scale, latent, *scores, np.zeros(n))
     for batch in which:
         n_lanes = _load(batches.rows[batch], plan.noncentred, position.latent, prior.mean, prior.sd, lanes)
-        rows = batches.rows[batch, :n_lanes]
+        rows = np.empty(n_lanes, np.int64)
+        for lane in range(n_lanes):
+            rows[lane] = batches.rows[batch, lane]
         for _ in range(repeats[batch]):
             _move_batch(batches, batch, rows, plan, position, prior, lanes, inverse_temperature, tallies, rng)
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _move_batch(
     batches: Batches,
     batch: int,
@@ -103,25 +105,20 @@ def _move_batch(
         _accept(batches, batch, rows, position, prior.floor, lanes, inverse_temperature, tallies[move], rng)
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _enter_coupling(coupling: np.ndarray, lanes: Lanes, lane: int) -> None:
     """The moves take the parameters as independent. This enters what their correlations add to the priors' ratio."""
-    here, there, mean, sd = (
-        lanes.here[:, lane],
-        lanes.there[:, lane],
-        lanes.prior_mean[:, lane],
-        lanes.prior_sd[:, lane],
-    )
+    here, there, mean, sd = lanes.here, lanes.there, lanes.prior_mean, lanes.prior_sd
     for j in range(len(here)):
-        lanes.noise[j] = (here[j] + there[j] - 2 * mean[j]) / sd[j]
+        lanes.noise[j] = (here[j, lane] + there[j, lane] - 2 * mean[j, lane]) / sd[j, lane]
     for k in range(len(here)):
         total = 0.0
         for j in range(len(here)):
             total += coupling[k, j] * lanes.noise[j]
-        lanes.log_ratio[lane] += (here[k] - there[k]) / sd[k] * total / 2
+        lanes.log_ratio[lane] += (here[k, lane] - there[k, lane]) / sd[k, lane] * total / 2
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _redraw(lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
     """Draw some parameters afresh from the population, which finds new modes and follows a changing sigma."""
     n = len(lanes.here)
@@ -132,15 +129,18 @@ def _redraw(lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
             lanes.there[k, lane] = lanes.prior_mean[k, lane] + lanes.prior_sd[k, lane] * rng.standard_normal()
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _walk(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
     """A random step shaped like one of the mixture's components, of widely varying length."""
     component = _pick_component(mixtures.weight[row], rng)
     length = (_SHORTEST_WALK + _WALK_RANGE * rng.random() ** 2) / math.sqrt(len(lanes.here))
-    _step_from(lanes.here[:, lane], mixtures.root[row, component], length, lanes, lane, rng)
+    start = np.empty(len(lanes.here))
+    for k in range(len(start)):
+        start[k] = lanes.here[k, lane]
+    _step_from(start, mixtures.root[row, component], length, lanes, lane, rng)
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _jump(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
     """An independent draw from the person's mixture, which crosses between known modes."""
     weight, centre, root, inverse_root, height = mixtures
@@ -153,7 +153,7 @@ def _jump(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.
     lanes.log_ratio[lane] += math.log(lanes.density_here[lane] / lanes.density_there[lane])
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _pick_component(weights: np.ndarray, rng: np.random.Generator) -> int:
     component, mark = 0, rng.random()
     while component < len(weights) - 1 and mark > weights[component]:
@@ -162,7 +162,7 @@ def _pick_component(weights: np.ndarray, rng: np.random.Generator) -> int:
     return component
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _step_from(
     start: np.ndarray, root: np.ndarray, length: float, lanes: Lanes, lane: int, rng: np.random.Generator
 ) -> None:
@@ -177,7 +177,7 @@ def _step_from(
         lanes.log_ratio[lane] += closer / (2 * lanes.prior_sd[k, lane] ** 2)
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _accept(
     batches: Batches,
     batch: int,
@@ -205,7 +205,7 @@ def _accept(
                 lanes.here[k, lane], position.latent[k, row] = lanes.there[k, lane], lanes.proposed_latent[k, lane]
 
 
-@compiled(allocates=False)
+@compiled
 def _load(
     rows: np.ndarray, noncentred: np.ndarray, latent: np.ndarray, mean: np.ndarray, sd: np.ndarray, lanes: Lanes
 ) -> int:

@@ -23,8 +23,8 @@ from cpsych.inference.population.hierarchy import (
 )
 from cpsych.inference.sampler.moves.metropolis import accepts
 from cpsych.inference.sampler.moves.ridges import Ridges
-from cpsych.inference.sampler.state import Position
-from cpsych.support.jit import compiled
+from cpsych.inference.sampler.state import Position, overwrite
+from cpsych.kernels.loops.jit import compiled
 
 _SPREAD_STEPS = 8
 _LOG_SIGMA_STEP, _CORRELATION_STEP = 1.7, 4.5  # for one person, or one further visit; more make them shorter
@@ -80,15 +80,16 @@ def draw_coefficients(
     for j in range(n):
         precision[j, j] = hierarchy.prior_sd[k, j] ** -2
         pull[j] = hierarchy.prior_mean[k, j] * precision[j, j]
-        column_sums = sum_by_person(hierarchy, design[:, j])
+        column_sums = np.zeros(len(n_visits))
+        for row in range(len(latent)):
+            column_sums[person[row]] += design[row, j]
         for row in range(len(latent)):
             shared = rho / (1 + (n_visits[person[row]] - 1) * rho) * column_sums[person[row]]
             weight = (design[row, j] - shared) / ((1 - rho) * sd[row] ** 2)
             pull[j] += weight * latent[row]
             for i in range(j + 1):
                 precision[j, i] += weight * design[row, i]
-    for j, value in enumerate(draw_normal(precision, pull, rng)):
-        hyper[j] = value
+    overwrite(hyper, draw_normal(precision, pull, rng))
 
 
 @compiled
@@ -106,7 +107,7 @@ def draw_normal(precision: np.ndarray, pull: np.ndarray, rng: np.random.Generato
     return drawn
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def spread_step(hierarchy: Hierarchy, j: int) -> float:
     """The length of a Metropolis step of the j-th hyperparameter, a log sigma or a reliability."""
     n_people = len(hierarchy.n_visits)
@@ -150,7 +151,7 @@ def draw_careless(
                 coefficients[j] = before
 
 
-@compiled(allocates=False)
+@compiled
 def shift(
     hierarchy: Hierarchy,
     k: int,

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsych.kernels.loops.jit import compiled
 from cpsych.modelling.model import Model
 from cpsych.modelling.products import free_ridges
-from cpsych.support.jit import compiled
 
 _N_POINTS = 4097
 _REACH, _REACH_WITHOUT_LINK = 7.0, 1000.0
@@ -44,7 +44,7 @@ class Ridges(NamedTuple):
         return cls(np.array([names.index(ridge.leader) for ridge in ridges], dtype=np.int64), followers, factors, reach)
 
 
-@compiled(allocates=False)
+@compiled
 def keep_product(factors: np.ndarray, reach: np.ndarray, follower: int, before: np.ndarray, after: np.ndarray) -> float:
     """Set ``after[follower]`` so that each row's product is as `before`. Returns the log Jacobian; NaN if none is."""
     log_jacobian = 0.0
@@ -60,7 +60,7 @@ def keep_product(factors: np.ndarray, reach: np.ndarray, follower: int, before: 
     return log_jacobian
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _factor(table: np.ndarray, reach: float, latent: float) -> tuple[float, float]:
     """The factor at a latent value and its rise from one point to the next; NaN off the table."""
     place = (latent + reach) / (2 * reach) * (len(table) - 1)
@@ -70,7 +70,7 @@ def _factor(table: np.ndarray, reach: float, latent: float) -> tuple[float, floa
     return table[int(place)] + rise * (place - int(place)), rise
 
 
-@compiled(inline=True, allocates=False)
+@compiled(inline=True)
 def _latent(table: np.ndarray, reach: float, factor: float) -> tuple[float, float]:
     """The inverse of `_factor`."""
     low, high = 0, len(table) - 1

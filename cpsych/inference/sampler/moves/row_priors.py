@@ -9,7 +9,7 @@ from cpsych.inference.population.careless import floors
 from cpsych.inference.population.correlated import covariances, invert, residuals, totals_by_person
 from cpsych.inference.population.hierarchy import Hierarchy, correlation, expect, sum_by_person
 from cpsych.inference.sampler.state import Position
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 
 class RowPriors(NamedTuple):

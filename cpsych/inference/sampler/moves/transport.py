@@ -18,7 +18,7 @@ from cpsych.inference.population.correlated import invert
 from cpsych.inference.population.hierarchy import Hierarchy, expect, log_population
 from cpsych.inference.sampler.state import Position, overwrite
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.support.jit import compiled
+from cpsych.kernels.loops.jit import compiled
 
 _POINTS_FOR_A_QUADRATIC = 100
 _NUDGE, _STEEPEST = 1e-4, 1e8
@@ -213,7 +213,7 @@ def _normals(hierarchy: Hierarchy, quadratics: Quadratics, position: Position) -
     return root, pull, log_widths
 
 
-@compiled(allocates=False)
+@compiled
 def _add_product(total: np.ndarray, factor: float, first: np.ndarray, second: np.ndarray) -> None:
     for row in range(len(total)):
         total[row] += factor * first[row] * second[row]

@@ -1,0 +1,82 @@
+"""Making and indexing arrays. As in C, no index is checked, and only a constant one may count from the end."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsych.kernels.loops.values import BOOL, FLOAT, INT, POINTER, Array, Range, Scalar, Unsupported, Value
+from cpsych.kernels.loops.writer import Writer
+
+NEWEST_BLOCK = Scalar(POINTER, "%newest")
+"""Every function's first argument: where the newest block of memory is noted. Each block points to the one before."""
+
+_STORED_AS = {"float64": FLOAT, "float32": "float", "int64": INT, "int32": "i32", "bool": "i8"}
+
+ELEMENT_TYPES = "!0 = !{}\n" + "".join(
+    f'!{2 * n + 1} = !{{!{2 * n + 2}, !{2 * n + 2}, i64 0}}\n!{2 * n + 2} = !{{!"{name}", !0, i64 0}}\n'
+    for n, name in enumerate(_STORED_AS)
+)
+"""Tells LLVM that arrays of different types never overlap."""
+
+
+def size(w: Writer, shape: tuple[Value, ...]) -> Value:
+    return functools.reduce(functools.partial(w.arithmetic, "*"), shape, 1)
+
+
+def flat(w: Writer, array: Array) -> Array:
+    return Array(array.dtype, array.data, (size(w, array.shape),))
+
+
+def empty(w: Writer, shape: Value, dtype: type = float) -> Array:
+    shape, w.holds_memory = shape if isinstance(shape, tuple) else (shape,), True
+    n_bytes = w.convert(size(w, (*shape, np.dtype(dtype).itemsize)), INT)
+    return Array(np.dtype(dtype), w.call(POINTER, "@allocate", NEWEST_BLOCK, n_bytes), shape)
+
+
+def full(w: Writer, shape: Value, value: Value, dtype: type = float) -> Array:
+    elements = flat(w, array := empty(w, shape, dtype))
+    with w.count(Range(0, elements.shape[0], 1)) as at:
+        store(w, view(w, elements, [at]), value)
+    return array
+
+
+def view(w: Writer, array: Array, indices: Sequence[Value]) -> Array:
+    """The part that the leading `indices` pick out. One element has the shape ()."""
+    if len(indices) > len(array.shape):
+        raise Unsupported("an array has too many indices")
+    offset: Value = 0
+    for index, length in zip(indices, array.shape, strict=False):
+        if isinstance(index, int) and index < 0:
+            index = w.arithmetic("+", length, index)
+        offset = w.arithmetic("+", w.arithmetic("*", offset, length), w.convert(index, INT))
+    offset = size(w, (offset, *(shape := array.shape[len(indices) :])))
+    data = w.do(f"getelementptr inbounds {_STORED_AS[array.dtype.name]}, {array.data}, {offset}")
+    return Array(array.dtype, Scalar(POINTER, data), shape)
+
+
+def load(w: Writer, part: Array) -> Value:
+    """One element as a number. A larger part stays an array."""
+    if part.shape:
+        return part
+    stored, kind = _STORED_AS[part.dtype.name], _kind(part)
+    register = w.do(f"load {stored}, {part.data}, {_tag(part)}")
+    widening = {FLOAT: "fpext", INT: "sext", BOOL: "trunc"}[kind]
+    return Scalar(kind, register if stored == kind else w.do(f"{widening} {stored} {register} to {kind}"))
+
+
+def store(w: Writer, element: Array, value: Value) -> None:
+    if element.shape:
+        raise Unsupported("an array is assigned to other than by element")
+    stored, given = _STORED_AS[element.dtype.name], w.convert(value, _kind(element))
+    narrowing = {FLOAT: "fptrunc", INT: "trunc", BOOL: "zext"}[given.kind]
+    register = given.register if stored == given.kind else w.do(f"{narrowing} {given} to {stored}")
+    w.lines.append(f"store {stored} {register}, {element.data}, {_tag(element)}")
+
+
+def _kind(array: Array) -> str:
+    return {"f": FLOAT, "i": INT, "b": BOOL}[array.dtype.kind]
+
+
+def _tag(array: Array) -> str:
+    return f"!tbaa !{2 * list(_STORED_AS).index(array.dtype.name) + 1}"
