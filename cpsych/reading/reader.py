@@ -11,10 +11,10 @@ from cpsych.reading.checks.option_labels import number_options, refuse_unoffered
 from cpsych.reading.checks.signs import settle_losses, where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings, Remarks
-from cpsych.reading.formats.cells import Cell, each, is_missing, is_number
+from cpsych.reading.formats.cells import Cell, as_label, each, is_missing, is_number
 from cpsych.reading.formats.table import IsName, NoTrials, Table
 from cpsych.reading.layouts.amounts import read_amounts
-from cpsych.reading.layouts.recognition import LAYOUTS, Layout, Roles, as_label, listed, recognise
+from cpsych.reading.layouts.recognition import LAYOUTS, Layout, Roles, listed, recognise
 from cpsych.reading.layouts.roles import TIDY_ROLES, knows_names
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError

@@ -11,9 +11,8 @@ import pandas as pd
 from cpsych.reading.checks.signs import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_text, is_number
+from cpsych.reading.formats.cells import as_flag, as_text, is_number
 from cpsych.reading.layouts.given import Given
-from cpsych.reading.layouts.recognition import as_flag
 from cpsych.reading.layouts.roles import COUNTER, PART, SCREEN_KIND, TIDY_ROLES, name_key
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.wording import quoted, some

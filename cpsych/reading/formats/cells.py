@@ -1,4 +1,4 @@
-"""What a single cell means: text or a number.
+"""What a single cell means: text, a number, a label or a flag.
 
 A cell is a trimmed string, or a number if its file stores numbers as such. An empty cell is ``""``.
 """
@@ -27,6 +27,7 @@ _NUMBER = {
     for decimal, thousands in (".,", ",.")
 }
 _LONGEST_NUMBER = 60
+_FLAGS = {"0": 0.0, "false": 0.0, "no": 0.0, "1": 1.0, "true": 1.0, "yes": 1.0}
 
 
 def clean(value: Any) -> Cell:
@@ -87,6 +88,27 @@ def as_any_number(cell: Cell) -> float:
 
 def is_number(cell: Cell) -> bool:
     return not math.isnan(as_any_number(cell))
+
+
+def as_label(cell: Cell) -> str:
+    """``1.0`` and ``1.00E+00`` as ``1``, and ``['Left']`` as ``left``."""
+    text = as_text(cell).strip("[]'\" ")
+    is_whole = re.fullmatch(r"[+-]?(\d{1,15}([.,]0*)?|\d[.,]\d{1,20}[eE]\+0{0,2}\d)", text)
+    return as_text(as_any_number(text)) if is_whole else text.casefold()
+
+
+def as_flag(cell: Cell) -> float:
+    """0 or 1, or NaN for anything that is no flag."""
+    return _FLAGS.get(as_label(cell), np.nan)
+
+
+def is_flag(cells: np.ndarray) -> bool:
+    """Whether a column only says yes or no, and says yes somewhere."""
+    for part in (cells[:100], cells):  # most columns show at once that they do not
+        flags = [as_flag(cell) for cell in pd.unique(part) if not is_missing(cell)]
+        if np.isnan(flags).any():
+            return False
+    return 1 in flags
 
 
 def _without_currency(text: str) -> str:

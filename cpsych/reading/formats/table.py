@@ -1,7 +1,7 @@
 """A decoded table: cells under a header, with their place in the file."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -75,6 +75,13 @@ class Table:
         every = [(name, cells) for name, cells in zip(self.header, self.cells.T, strict=True) if name not in columns]
         header, cells = zip(*every, *columns.items(), strict=True)
         return replace(self, header=header, cells=np.column_stack([np.asarray(each, object) for each in cells]))
+
+    def with_cells(self, columns: Mapping[int, np.ndarray]) -> "Table":
+        """With other cells in the columns at these places."""
+        cells = self.cells.copy()
+        for place, column in columns.items():
+            cells[:, place] = column
+        return replace(self, cells=cells)
 
     def where(self, at_fault: np.ndarray) -> str:
         """The file and row of the first fault."""

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_text, each, is_missing
+from cpsych.reading.formats.cells import as_label, as_text, each, is_missing
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts import recoding
 from cpsych.reading.layouts.given import Given
 from cpsych.reading.layouts.id_cells import with_ids_filled, with_joined_id
 from cpsych.reading.layouts.money_columns import choose_amounts
 from cpsych.reading.layouts.numbered_columns import lengthened
-from cpsych.reading.layouts.recognition import Layout, Roles, as_label, listed, recognise, with_cells
+from cpsych.reading.layouts.recognition import Layout, Roles, listed, recognise
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
 from cpsych.reading.layouts.trial_rows import trial_number, trial_rows
 from cpsych.reading.remedy import Refusal, Remedy
@@ -136,7 +136,7 @@ def _trials(table: Table, layout: Layout, roles: Roles, reader: "Reader", given:
         is_choice = each(
             lambda cell: bool(re.fullmatch(layout.choices or "", as_label(cell))), table.cells[:, place], bool
         )
-        table = with_cells(table, {place: np.where(is_choice, table.cells[:, place], "")})
+        table = table.with_cells({place: np.where(is_choice, table.cells[:, place], "")})
     if given.columns.get("trial") == NO_COLUMN:
         counter = _ignored_counter(table, layout, roles)
     codes = {*map(as_label, given.codes)}

@@ -10,7 +10,7 @@ import pandas as pd
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import as_text, each, is_missing
 from cpsych.reading.formats.table import Table
-from cpsych.reading.layouts.recognition import named, place_of, recognise, with_cells
+from cpsych.reading.layouts.recognition import named, place_of, recognise
 from cpsych.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,4 +63,4 @@ def with_ids_filled(table: Table, reader: "Reader", columns: Mapping[str, str], 
         is_personal[choice] = False
     findings.notes.add("the id is not on every row, and holds for those that lack it.", table.name)
     filled = {int(at): table.cells[source, at] for at in np.flatnonzero(is_personal)}
-    return with_cells(table, filled).keeping(~is_heading)
+    return table.with_cells(filled).keeping(~is_heading)

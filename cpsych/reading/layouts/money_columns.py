@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, each
+from cpsych.reading.formats.cells import as_any_number, as_flag, each, is_flag
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.amounts import MONEY_TOLERANCE
-from cpsych.reading.layouts.recognition import Roles, as_flag, is_flag, with_cells
+from cpsych.reading.layouts.recognition import Roles
 from cpsych.reading.layouts.roles import TIDY_ROLES, name_key
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted
@@ -74,8 +74,8 @@ def _where_flagged(table: Table, roles: Roles, findings: Findings) -> Table:
 def _times_flag(table: Table, place: int, flag: int | None) -> Table:
     if flag is None:
         return table
-    return with_cells(
-        table, {place: np.where(each(as_flag, table.cells[:, flag], float) == 0, 0, table.cells[:, place])}
+    return table.with_cells(
+        {place: np.where(each(as_flag, table.cells[:, flag], float) == 0, 0, table.cells[:, place])}
     )
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, natural_key
+from cpsych.reading.formats.cells import Cell, as_any_number, as_label, as_text, each, is_missing, natural_key
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.given import Given
-from cpsych.reading.layouts.recognition import Roles, as_label, place_of, with_cells
+from cpsych.reading.layouts.recognition import Roles, place_of
 from cpsych.reading.layouts.roles import AMOUNTS
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError
@@ -62,7 +62,7 @@ def without_missing_codes(table: Table, roles: Roles, codes: tuple[str, ...], re
         cells[role] = is_code
     if not reader.keeps_missed:  # such a task has no trials without feedback
         cells["choice"] = np.any(list(cells.values()), axis=0)
-    return with_cells(table, {roles[role]: np.where(at, "", table.cells[:, roles[role]]) for role, at in cells.items()})
+    return table.with_cells({roles[role]: np.where(at, "", table.cells[:, roles[role]]) for role, at in cells.items()})
 
 
 def as_options(table: Table, roles: Roles, given: Given, reader: "Reader") -> Table:
@@ -70,7 +70,7 @@ def as_options(table: Table, roles: Roles, given: Given, reader: "Reader") -> Ta
     place = roles["choice"]
     if given.order is not None:
         places = _numbers_of_codes(table, place, given.codes) if given.codes else None
-        return with_cells(table, {place: _at_places(table, place, places, given.order, reader)})
+        return table.with_cells({place: _at_places(table, place, places, given.order, reader)})
     if not given.codes:
         return table
     names = np.array([*reader.option_names(len(given.codes)), ""], dtype=object)
@@ -80,7 +80,7 @@ def as_options(table: Table, roles: Roles, given: Given, reader: "Reader") -> Ta
         for role in reader.coded_columns
         if role in roles and all(is_missing(x) or as_label(x) in codes for x in pd.unique(table.cells[:, roles[role]]))
     ]
-    return with_cells(table, {at: names[_numbers_of_codes(table, at, given.codes)] for at in (place, *further)})
+    return table.with_cells({at: names[_numbers_of_codes(table, at, given.codes)] for at in (place, *further)})
 
 
 def require_codes(codes: tuple[str, ...], reader: "Reader") -> None:

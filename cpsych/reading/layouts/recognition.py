@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing
+from cpsych.reading.formats.cells import Cell, as_label, each, is_flag, is_missing
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted, some
 
 Roles = dict[str, int]
-
-_FLAGS = {"0": 0.0, "false": 0.0, "no": 0.0, "1": 1.0, "true": 1.0, "yes": 1.0}
 
 
 @dataclass(frozen=True)
@@ -133,35 +131,6 @@ def _row_if_alike(cells: np.ndarray, places: list[int]) -> int | None:
     ranks = np.array([each(rank, cells[answered, place], float) for place in places])
     offsets = ranks - ranks[0]
     return int(answered[0]) if len(answered) and (offsets == offsets[:, :1]).all() and abs(offsets).max() < 2 else None
-
-
-def as_label(cell: Cell) -> str:
-    """``1.0`` and ``1.00E+00`` as ``1``, and ``['Left']`` as ``left``."""
-    text = as_text(cell).strip("[]'\" ")
-    is_whole = re.fullmatch(r"[+-]?(\d{1,15}([.,]0*)?|\d[.,]\d{1,20}[eE]\+0{0,2}\d)", text)
-    return as_text(as_any_number(text)) if is_whole else text.casefold()
-
-
-def as_flag(cell: Cell) -> float:
-    """0 or 1, or NaN for anything that is no flag."""
-    return _FLAGS.get(as_label(cell), np.nan)
-
-
-def is_flag(cells: np.ndarray) -> bool:
-    """Whether a column only says yes or no, and says yes somewhere."""
-    for part in (cells[:100], cells):  # most columns show at once that they do not
-        flags = [as_flag(cell) for cell in pd.unique(part) if not is_missing(cell)]
-        if np.isnan(flags).any():
-            return False
-    return 1 in flags
-
-
-def with_cells(table: Table, columns: Mapping[int, np.ndarray]) -> Table:
-    """With other cells in the columns at these places."""
-    cells = table.cells.copy()
-    for place, column in columns.items():
-        cells[:, place] = column
-    return replace(table, cells=cells)
 
 
 def named(table: Table, key: str) -> str | None:

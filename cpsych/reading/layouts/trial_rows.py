@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing
+from cpsych.reading.formats.cells import Cell, as_any_number, as_label, as_text, each, is_missing
 from cpsych.reading.formats.table import Table
-from cpsych.reading.layouts.recognition import Roles, as_label
+from cpsych.reading.layouts.recognition import Roles
 from cpsych.reading.layouts.roles import AMOUNTS, SCREEN_KIND, name_key
 
 _SCREEN = re.compile(

@@ -10,10 +10,10 @@ from cpsych.reading.checks.option_labels import as_missed
 from cpsych.reading.checks.signs import settle_losses
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, each
+from cpsych.reading.formats.cells import Cell, as_label, each
 from cpsych.reading.formats.table import IsName, Table
 from cpsych.reading.layouts.amounts import DECIMALS, read_amounts
-from cpsych.reading.layouts.recognition import Roles, as_label, listed
+from cpsych.reading.layouts.recognition import Roles, listed
 from cpsych.reading.layouts.roles import knows_names
 from cpsych.reading.reader import NoAmounts, OtherTask, Reader, Settled
 from cpsych.reading.remedy import Remedy

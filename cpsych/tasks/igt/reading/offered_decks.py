@@ -6,9 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.cells import as_any_number, each, is_missing, is_number
+from cpsych.reading.formats.cells import as_any_number, as_label, each, is_missing, is_number
 from cpsych.reading.formats.table import Table
-from cpsych.reading.layouts.recognition import as_label
 from cpsych.reading.layouts.roles import SCREEN_KIND, name_key
 from cpsych.reading.reader import KnownTask
 from cpsych.reading.remedy import Remedy

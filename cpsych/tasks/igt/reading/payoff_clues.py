@@ -10,10 +10,9 @@ import pandas as pd
 from cpsych.reading.checks.signs import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_text, each, is_missing, natural_key
+from cpsych.reading.formats.cells import as_any_number, as_label, as_text, each, is_missing, natural_key
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recoding import options_in
-from cpsych.reading.layouts.recognition import as_label
 from cpsych.reading.layouts.roles import name_key
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.wording import quoted

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, as_number, as_text, each, is_number
+from cpsych.reading.formats.cells import Cell, as_label, as_number, as_text, each, is_number
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts import recognition
-from cpsych.reading.layouts.recognition import Layout, as_label
+from cpsych.reading.layouts.recognition import Layout
 from cpsych.reading.layouts.roles import COUNTER, NET, TIDY_ROLES
 from cpsych.support.errors import InputError
 
