@@ -11,7 +11,7 @@ from cpsych.reading.checks.option_labels import number_options, refuse_unoffered
 from cpsych.reading.checks.signs import settle_losses, where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings, Remarks
-from cpsych.reading.formats.cells import Cell, as_label, each, is_missing, is_number
+from cpsych.reading.formats.cells import Cell, are_filled, as_label, each, is_missing, is_number
 from cpsych.reading.formats.table import IsName, NoTrials, Table
 from cpsych.reading.layouts.amounts import read_amounts
 from cpsych.reading.layouts.recognition import LAYOUTS, Layout, Roles, listed, recognise
@@ -94,7 +94,7 @@ class Reader:
             return False
         if roles.keys() != clear.keys():
             return False
-        answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+        answered = are_filled(table.cells[:, roles["choice"]])
         labels = {role: self.labels(table, place, answered)[answered] for role, place in roles.items()}
         return bool(answered.any()) and self.suits(labels)
 

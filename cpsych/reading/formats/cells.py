@@ -69,6 +69,11 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
+def are_filled(cells: np.ndarray) -> np.ndarray:
+    """Which cells of a column are neither empty nor a word for that, such as ``NA``."""
+    return ~each(is_missing, cells, bool)
+
+
 def as_number(cell: Cell, decimal: str = ".") -> float:
     """The number in a cell, given the decimal mark, or NaN. Currency signs and thousands separators are dropped."""
     text = str(cell)

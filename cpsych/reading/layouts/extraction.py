@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_label, as_text, each, is_missing
+from cpsych.reading.formats.cells import are_filled, as_label, as_text, each, is_missing
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts import recoding
 from cpsych.reading.layouts.given import Given
@@ -76,7 +76,7 @@ def extract(table: Table, reader: "Reader", given: Given, findings: Findings, la
     table = recoding.without_missing_codes(table, roles, given.missing, reader)
     n_rows = len(table.rows)
     table, are_counted = _trials(table, layout, roles, reader, given)
-    answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+    answered = are_filled(table.cells[:, roles["choice"]])
     if not answered.any():
         raise NoTrials(
             f"{table.name} has no {reader.option} in column {quoted(table.header[roles['choice']])}. "
@@ -98,7 +98,7 @@ def extract(table: Table, reader: "Reader", given: Given, findings: Findings, la
         "choice": reader.labels(table, roles["choice"], answered),
     }
     for role in filter(roles.__contains__, reader.label_columns):
-        trials[role] = reader.labels(table, roles[role], ~each(is_missing, table.cells[:, roles[role]], bool))
+        trials[role] = reader.labels(table, roles[role], are_filled(table.cells[:, roles[role]]))
     for role, amounts in reader.amounts(paid, roles, findings).items():
         trials[role] = np.full(len(answered), np.nan)
         trials[role][answered] = amounts
@@ -151,7 +151,7 @@ def _trials(table: Table, layout: Layout, roles: Roles, reader: "Reader", given:
 
 def _ignored_counter(table: Table, layout: Layout, roles: Roles) -> int | None:
     """The program's own counter still shows which rows lie outside its loop."""
-    answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+    answered = are_filled(table.cells[:, roles["choice"]])
     places = [
         at for at, name in enumerate(table.header) if re.fullmatch(layout.names.get("trial", "\0"), name_key(name))
     ]

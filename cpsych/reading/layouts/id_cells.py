@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_text, each, is_missing
+from cpsych.reading.formats.cells import are_filled, as_text, each
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import named, place_of, recognise
 from cpsych.support.errors import InputError
@@ -56,10 +56,10 @@ def with_ids_filled(table: Table, reader: "Reader", columns: Mapping[str, str], 
     is_personal[place] = True
     is_heading = np.zeros(len(is_written), dtype=bool)
     if (choice := find("choice")) is not None:
-        lacks_choice = each(is_missing, table.cells[:, choice], bool)
-        if not (~is_written & ~lacks_choice).any():
+        answered = are_filled(table.cells[:, choice])
+        if not (~is_written & answered).any():
             return table
-        is_heading = is_written & lacks_choice & (table.cells[:, ~is_personal] == "").all(axis=1)
+        is_heading = is_written & ~answered & (table.cells[:, ~is_personal] == "").all(axis=1)
         is_personal[choice] = False
     findings.notes.add("the id is not on every row, and holds for those that lack it.", table.name)
     filled = {int(at): table.cells[source, at] for at in np.flatnonzero(is_personal)}

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import each, is_missing
+from cpsych.reading.formats.cells import are_filled
 from cpsych.reading.formats.limits import check_cells
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
@@ -66,7 +66,7 @@ def lengthened(
     cells |= per_trial
     rows = np.repeat(table.rows, len(numbers))
     long = replace(table, header=tuple(cells), cells=np.column_stack(list(cells.values())), rows=rows)
-    is_filled = np.any([~each(is_missing, column, bool) for column in per_trial.values()], axis=0)
+    is_filled = np.any([are_filled(column) for column in per_trial.values()], axis=0)
     return long.keeping(up_to_last(is_filled.reshape(n_people, len(numbers))))
 
 

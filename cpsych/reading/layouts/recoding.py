@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, as_any_number, as_label, as_text, each, is_missing, natural_key
+from cpsych.reading.formats.cells import (
+    Cell,
+    are_filled,
+    as_any_number,
+    as_label,
+    as_text,
+    each,
+    is_missing,
+    natural_key,
+)
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.given import Given
 from cpsych.reading.layouts.recognition import Roles, place_of
@@ -100,7 +109,7 @@ def _numbers_of_codes(table: Table, place: int, codes: tuple[str, ...]) -> np.nd
     """Each cell's place among the codes, and −1 for an empty one."""
     cells = table.cells[:, place]
     numbers = pd.Index([as_label(code) for code in codes]).get_indexer(pd.Index(each(as_label, cells)))
-    if (at_fault := (numbers < 0) & ~each(is_missing, cells, bool)).any():
+    if (at_fault := (numbers < 0) & are_filled(cells)).any():
         stranger = as_text(cells[at_fault][0])
         raise Refusal(
             f"{table.where(at_fault)}: {quoted(stranger)} is none of the codes of --decks, {some(codes, 16)}. "
@@ -111,7 +120,7 @@ def _numbers_of_codes(table: Table, place: int, codes: tuple[str, ...]) -> np.nd
 
 
 def _at_places(table: Table, place: int, places: np.ndarray | None, column: str, reader: "Reader") -> np.ndarray:
-    answered = ~each(is_missing, table.cells[:, place], bool)
+    answered = are_filled(table.cells[:, place])
     cells = table.cells[:, place_of(table, "--deck-order", column)]
     which, orders = pd.factorize(cells[answered])
     lists = [options_in(order) for order in orders]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.cells import Cell, as_label, each, is_flag, is_missing
+from cpsych.reading.formats.cells import Cell, are_filled, as_label, each, is_flag
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
 from cpsych.support.errors import InputError
@@ -85,7 +85,7 @@ def _only_one(table: Table, role: str, places: list[int], choice_place: int | No
     """Of several columns that could play a role, the one that the content shows, or the first if they agree."""
     if len(places) == 1:
         return places[0]
-    cells = table.cells if choice_place is None else table.cells[~each(is_missing, table.cells[:, choice_place], bool)]
+    cells = table.cells if choice_place is None else table.cells[are_filled(table.cells[:, choice_place])]
     filled = _filled(cells, places)
     if role in ("win", "loss"):
         filled = [place for place in filled if not is_flag(cells[:, place])] or filled
@@ -127,7 +127,7 @@ def _row_if_alike(cells: np.ndarray, places: list[int]) -> int | None:
         match = re.fullmatch(r"(?:[a-z]{3,}[ _]?)??([a-p]|\d{1,2})", as_label(cell))
         return np.nan if not match else int(match[1]) if match[1].isdigit() else ord(match[1]) - ord("a") + 1
 
-    answered = np.flatnonzero(~each(is_missing, cells[:, places].ravel(), bool).reshape(-1, len(places)).all(axis=1))
+    answered = np.flatnonzero(np.any([are_filled(cells[:, place]) for place in places], axis=0))
     ranks = np.array([each(rank, cells[answered, place], float) for place in places])
     offsets = ranks - ranks[0]
     return int(answered[0]) if len(answered) and (offsets == offsets[:, :1]).all() and abs(offsets).max() < 2 else None

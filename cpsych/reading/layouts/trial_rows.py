@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.cells import Cell, as_any_number, as_label, as_text, each, is_missing
+from cpsych.reading.formats.cells import Cell, are_filled, as_any_number, as_label, as_text, each, is_missing
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import Roles
 from cpsych.reading.layouts.roles import AMOUNTS, SCREEN_KIND, name_key
@@ -49,7 +49,7 @@ def trial_rows(
     if is_certain.all() or not is_certain.any():
         return Rows(np.ones(len(choices), dtype=bool))
 
-    answered = ~each(is_missing, choices, bool)
+    answered = are_filled(choices)
     is_foreign, is_screen = _of_other_kinds(table, unused, is_certain, has_amount)
     is_other, are_counted = is_foreign, False
     if counter is not None:
@@ -79,7 +79,7 @@ def trial_number(cell: Cell) -> float:
 
 def _filled(table: Table, roles: Roles, wanted: Iterable[str]) -> np.ndarray:
     """``[role, row]``, for those of the `wanted` roles that the table has."""
-    filled = [~each(is_missing, table.cells[:, roles[role]], bool) for role in wanted if role in roles]
+    filled = [are_filled(table.cells[:, roles[role]]) for role in wanted if role in roles]
     return np.array(filled, dtype=bool).reshape(len(filled), len(table.rows))
 
 

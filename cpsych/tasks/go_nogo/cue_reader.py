@@ -9,7 +9,7 @@ from cpsych.cohort import CUE, MISSED, Cohort
 from cpsych.reading.checks.option_labels import as_missed, codes_among, number_labels, require_beside_choice
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import each, is_missing
+from cpsych.reading.formats.cells import are_filled, each
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import named
 from cpsych.reading.layouts.roles import COUNTER, TIDY_ROLES, name_key
@@ -64,9 +64,7 @@ class CueReader(Reader):
             f"give --column choice={choice}.",
             table.name,
         )
-        return table.with_columns(
-            **{choice: np.where(each(is_missing, table.column(key), bool), "", table.column(choice))}
-        )
+        return table.with_columns(**{choice: np.where(are_filled(table.column(key)), table.column(choice), "")})
 
     def option_names(self, count: int) -> tuple[str, ...]:
         return RESPONSES

@@ -10,7 +10,7 @@ from cpsych.cohort import OFFERED, Cohort
 from cpsych.reading.checks.option_labels import is_binary, number_labels, refuse_unoffered, require_beside_choice
 from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_text, each, is_missing
+from cpsych.reading.formats.cells import are_filled, as_any_number, as_text, each
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import named
 from cpsych.reading.layouts.roles import TIDY_ROLES, name_key
@@ -112,7 +112,7 @@ def _is_pair(types: np.ndarray) -> np.ndarray:
 
 def _from_hbayesdm(table: Table, pair: str, choice: str) -> Table:
     types, is_first = (each(as_any_number, table.column(name), float) for name in (pair, choice))
-    is_answered = ~each(is_missing, table.column(choice), bool)
+    is_answered = are_filled(table.column(choice))
     for name, is_right, meaning in (
         (pair, _is_pair(types), "two stimuli, such as 12"),
         (choice, np.isin(is_first, [0, 1]), "1 for the first stimulus of the type, 0 for the second, or empty"),

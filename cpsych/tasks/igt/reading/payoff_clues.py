@@ -10,7 +10,7 @@ import pandas as pd
 from cpsych.reading.checks.signs import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_label, as_text, each, is_missing, natural_key
+from cpsych.reading.formats.cells import are_filled, as_any_number, as_label, as_text, each, natural_key
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recoding import options_in
 from cpsych.reading.layouts.roles import name_key
@@ -60,7 +60,7 @@ def guesses(tables: list[Table], columns: Mapping[str, str]) -> Iterator[Remedy]
 
 def _codings(columns: Mapping[str, np.ndarray], win: np.ndarray, loss: np.ndarray) -> Iterator[tuple[str, list[str]]]:
     for name, cells in columns.items():
-        answered = ~each(is_missing, cells, bool)
+        answered = are_filled(cells)
         which, codes = pd.factorize(each(as_label, cells[answered]))
         for decks in permutations(range(len(DECKS))) if len(codes) == len(DECKS) else ():
             if fits_a_scheme(np.array(decks)[which], win[answered], -np.abs(loss[answered])):

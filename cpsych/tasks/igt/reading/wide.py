@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_text, each, is_missing
+from cpsych.reading.formats.cells import are_filled, as_text
 from cpsych.reading.formats.files import DATA_SUFFIXES
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.numbered_columns import up_to_last
@@ -73,7 +73,7 @@ def _long_table(label: str, parts: dict[str, Table], prefixed: bool) -> Table:
     name = f"{{choice,wi,lo}}_{label}".join(parts["choice"].name.rsplit(parts["choice"].stem, 1))
     cells = np.column_stack(list(columns.values()))
     table = Table(name, label, tuple(columns), cells, np.repeat(parts["choice"].rows, n_trials))
-    is_filled = ~(each(is_missing, columns["choice"], bool) & each(is_missing, columns["win"], bool))
+    is_filled = are_filled(columns["choice"]) | are_filled(columns["win"])
     return table.keeping(up_to_last(is_filled.reshape(choice.shape)))
 
 
