@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import CHOICE2, MISSED, OFFERED, Cohort, Setting
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.option_labels import number_options, refuse_unoffered, without_codes
-from cpsych.reading.checks.signs import settle_losses, where
+from cpsych.reading.checks.signs import settle_losses
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings, Remarks
 from cpsych.reading.formats.cells import Cell, are_filled, as_label, each, is_missing, is_number

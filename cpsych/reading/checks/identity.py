@@ -8,10 +8,11 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.checks.signs import where
+from cpsych.reading.checks.locating import changes_within_person, starts_a_person, where
+from cpsych.reading.checks.other_rows import refuse_practice, refuse_repeated_screens
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_flag, as_text, is_number
+from cpsych.reading.formats.cells import as_text, is_number
 from cpsych.reading.layouts.given import Given
 from cpsych.reading.layouts.roles import COUNTER, PART, SCREEN_KIND, TIDY_ROLES, name_key
 from cpsych.reading.remedy import Refusal, Remedy
@@ -25,8 +26,6 @@ _TRAIT = re.compile("group|age|sex|gender|diagnosis|dob")
 _STAGE = re.compile(
     f"{PART}|(phase|stage|epoch|bin|quart|quint|segment|condition|reversal|context|best|correct|proba?b|list|level|borrow|loan).*"
 )
-_PRACTICE = re.compile(r"(?<!non)(?<!no[nt].)(?<!no.)(?<!post.)(pract(i[cs]e)?|prac(?![a-z])|warm.?up)", re.IGNORECASE)
-_TRAINING = re.compile(r"(training|tutorial|demo)[ _]?(block|trials?|proc)?", re.IGNORECASE)
 
 _SHORTEST_RUN = 10  # trials, for a stretch of rows to be somebody's task
 _WHOLE_TASK = 25
@@ -50,13 +49,13 @@ class Identity:
         said = {name_key(name) for name in self.given.where}
         names = [name for name in self.unused.names if name_key(name) not in said]
         for name in names:
-            self._refuse_practice(name, findings)
+            refuse_practice(self.trials, self.unused, name, findings)
         for name in names:
             self._refuse_second_label(name)
         if not (unnumbered := ~self.trials["is_numbered"].to_numpy()).any():
             return
         for name in filter(lambda name: re.fullmatch(SCREEN_KIND, name_key(name)), names):
-            self._refuse_repeated_screens(name)
+            refuse_repeated_screens(self.trials, self.unused, name)
         self._refuse_restart(unnumbered, findings)
         self._refuse_stretches(unnumbered & self._is_same_file, names, findings)
 
@@ -87,16 +86,12 @@ class Identity:
     def _who(self, person: int) -> str:
         return quoted(self.people["subject"][person])
 
-    def _changes(self, labels: np.ndarray) -> np.ndarray:
-        """Where a label differs from that of the person's previous row."""
-        return (np.diff(labels, prepend=labels[:1]) != 0) & (np.diff(self.trials["person"].to_numpy(), prepend=-1) == 0)
-
     def _is_in_stretches(self, labels: np.ndarray, shortest: int) -> bool:
         """Whether labels change within people, but seldom, and never come back."""
-        person, n_changes = self.trials["person"].to_numpy(), self._changes(labels).sum()
-        is_affected = np.isin(person, person[self._changes(labels)])
-        n_stretches = n_changes + len(set(person[is_affected]))
-        if not n_changes or is_affected.sum() < shortest * n_stretches:
+        person, changes = self.trials["person"].to_numpy(), changes_within_person(self.trials, labels)
+        is_affected = np.isin(person, person[changes])
+        n_stretches = changes.sum() + len(set(person[is_affected]))
+        if not changes.any() or is_affected.sum() < shortest * n_stretches:
             return False
         return len(pd.unique((person * (labels.max() + 1) + labels)[is_affected])) == n_stretches
 
@@ -119,7 +114,7 @@ class Identity:
         # An empty cell is no second label.
         labels = pd.Series(labels).mask(distinct[labels] == "").groupby(self.trials["person"].to_numpy()).ffill()
         labels = labels.bfill().fillna(0).to_numpy(dtype=np.int64)
-        if not (changes := self._changes(labels)).any():
+        if not (changes := changes_within_person(self.trials, labels)).any():
             return
         # Numbers under a vague name such as "game" or "exp" may be anything.
         is_text = not all(map(is_number, distinct[distinct != ""]))
@@ -128,48 +123,6 @@ class Identity:
                 raise self._refusal(name, changes, "the rows seem to be of more than one task")
         elif (is_text and _SITE.fullmatch(key)) or self._is_in_stretches(labels, _SHORTEST_RUN // 2):
             raise self._refusal(name, changes, "that id seems to be more than one person")
-
-    def _refuse_practice(self, name: str, findings: Findings) -> None:
-        cells = self.unused.cells(name)
-        if len(pd.unique(cells[:1000])) > 100:
-            return
-        labels, distinct = self.unused.labels(name)
-        if re.fullmatch("(is)?(prac(ti[cs]e)?|warmup)(trial|block)?", name_key(name)):
-            marks = np.array([as_flag(label) == 1 for label in distinct])
-        elif re.fullmatch("prac.*thisn", name_key(name)):  # a PsychoPy loop
-            marks = distinct != ""
-        else:
-            marks = np.array([len(label) < 40 and bool(_PRACTICE.search(label)) for label in distinct])
-            is_training = np.array([bool(_TRAINING.fullmatch(label)) for label in distinct])
-            marks |= is_training & (is_training[labels].mean() < 1 / 3)  # in some tasks, training is the task
-        if not marks.any():
-            return
-        is_practice = marks[labels]
-        found = f"rows with {quoted(distinct[marks][0])} in column {self.unused.quoted(name)}"
-        if not self._changes(is_practice.astype(np.int8)).any():
-            files = self.trials["file"][is_practice].unique()
-            findings.doubt(f"{found} were read as trials. Leave them out if they are no part of the task.", *files)
-            return
-        kept = {"where": {self.unused.spelling(name): list(distinct[~marks])}}
-        raise Refusal(
-            f"{where(self.trials, is_practice)}: {found} seem to be practice. "
-            "Say which rows to keep with --where COLUMN=VALUE, once for each value.",
-            [Remedy("To leave them out", kept)] * int((~marks).sum() <= 3 * _MOST_LISTED),
-        )
-
-    def _refuse_repeated_screens(self, name: str) -> None:
-        """A screen of feedback may hold the choice and its amounts once more."""
-        labels, distinct = self.unused.labels(name)
-        played = self.trials[["person", "choice", "win", "loss"]].fillna(0)
-        repeats = (played == played.shift()).all(axis=1).to_numpy() & self._changes(labels)
-        for label in range(len(distinct)) if 1 < len(distinct) <= _MOST_LISTED else ():
-            if (is_own := labels == label).sum() >= max(_SHORTEST_RUN, len(labels) / 5) and repeats[is_own].all():
-                raise Refusal(
-                    f"{where(self.trials, is_own)}: every row with {quoted(distinct[label])} in column "
-                    f"{self.unused.quoted(name)} repeats the row before. "
-                    "Keep one row a trial with --where COLUMN=VALUE.",
-                    [Remedy("To keep those", {"where": {self.unused.spelling(name): distinct[label]}})],
-                )
 
     def _refuse_restart(self, unnumbered: np.ndarray, findings: Findings) -> None:
         """Without trial numbers, any other column that counts the rows must not start again, except with a block."""
@@ -180,7 +133,7 @@ class Identity:
             for name, x in counters.items()
         }
         # A count that goes on to the person's end, and no further, vouches for them.
-        is_first = np.diff(self.trials["person"].to_numpy(), prepend=-1) != 0
+        is_first = starts_a_person(self.trials)
         if self.id_column and any(not restarts[x].any() and (counters[x][is_first] <= 1).all() for x in counters):
             return
         for name, at_fault in restarts.items():
@@ -212,7 +165,7 @@ class Identity:
         return bool(np.mean(steps == np.median(steps)) > 0.8 and np.mean(steps == 0) < 0.01)
 
     def _changes_only_at(self, name: str, places: np.ndarray) -> bool:
-        changes = self._changes(pd.factorize(self.unused.cells(name))[0])
+        changes = changes_within_person(self.trials, pd.factorize(self.unused.cells(name))[0])
         return bool(changes[places].all() and changes.sum() <= 2 * places.sum())
 
     def _refuse_stretches(self, unnumbered: np.ndarray, names: list[str], findings: Findings) -> None:
@@ -220,16 +173,14 @@ class Identity:
         if "subject" in self.given.columns and not self.id_column:
             return
         rows, person = self.trials.index.to_numpy(), self.trials["person"].to_numpy()
-        is_first = np.diff(person, prepend=-1) != 0
+        is_first = starts_a_person(self.trials)
         resumes = unnumbered & ~is_first & (np.diff(rows, prepend=0) > 1)
         if self.id_column and not resumes.any():
             return
         for name in (name for name in names if not _STAGE.fullmatch(name_key(name))):
             labels = pd.factorize(self.unused.cells(name))[0]
-            if (
-                not self._is_in_stretches(labels, _WHOLE_TASK)
-                or not (changes := self._changes(labels) & unnumbered).any()
-            ):
+            changes = changes_within_person(self.trials, labels) & unnumbered
+            if not changes.any() or not self._is_in_stretches(labels, _WHOLE_TASK):
                 continue
             lengths = np.diff(np.flatnonzero(changes | is_first), append=len(labels))
             are_alike = (lengths == np.bincount(lengths).argmax()).sum() > len(lengths) / 2
@@ -272,7 +223,7 @@ class Identity:
 
     def _as_blocks(self, restarts: np.ndarray) -> list[Remedy]:
         """Blocks are the likely cause only where every id has the same three or more short runs."""
-        is_first = np.diff(self.trials["person"].to_numpy(), prepend=-1) != 0
+        is_first = starts_a_person(self.trials)
         lengths = np.diff(np.flatnonzero(restarts | is_first), append=len(restarts))
         n_runs = np.bincount(self.trials["person"][restarts | is_first])
         is_regular = len(set(lengths)) == len(set(n_runs)) == 1 and n_runs[0] > 2 and lengths[0] <= _WHOLE_TASK

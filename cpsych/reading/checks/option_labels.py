@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import MISSED
-from cpsych.reading.checks.signs import where
+from cpsych.reading.checks.locating import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import natural_key
 from cpsych.reading.remedy import Refusal, Remedy

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.checks.signs import where
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import as_text

@@ -1,17 +1,11 @@
-"""The sign that files give to a loss, and where in the files a fault lies."""
+"""The sign that files give to a loss."""
 
-import numpy as np
 import pandas as pd
 
+from cpsych.reading.checks.locating import anywhere, files_with, where
 from cpsych.reading.findings import Findings
 from cpsych.support.errors import InputError
 from cpsych.support.wording import some
-
-
-def where(trials: pd.DataFrame, at_fault: pd.Series | np.ndarray) -> str:
-    """The file and row of the first fault."""
-    first = trials.iloc[int(np.argmax(at_fault))]
-    return f"{first['file']}, row {first['row']}"
 
 
 def settle_losses(trials: pd.DataFrame, findings: Findings) -> pd.Series:
@@ -34,11 +28,3 @@ def settle_losses(trials: pd.DataFrame, findings: Findings) -> pd.Series:
     else:
         findings.notes.add("Losses were positive and are now negative." if positive.any() else "Losses are negative.")
     return 0.0 - trials["loss"].abs()
-
-
-def anywhere(condition: pd.Series, by: pd.Series | list[pd.Series]) -> pd.Series:
-    return condition.groupby(by, observed=True).transform("any")
-
-
-def files_with(trials: pd.DataFrame, condition: pd.Series | np.ndarray) -> list[str]:
-    return list(trials["file"][condition].unique())

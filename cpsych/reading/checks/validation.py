@@ -10,8 +10,8 @@ import pandas as pd
 from cpsych.cohort import BLOCK, Cohort
 from cpsych.reading.checks import numbering, running_money
 from cpsych.reading.checks.identity import Identity
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.person_columns import person_columns
-from cpsych.reading.checks.signs import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats import limits

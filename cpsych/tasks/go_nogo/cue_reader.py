@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import CUE, MISSED, Cohort
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.option_labels import as_missed, codes_among, number_labels, require_beside_choice
-from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import are_filled, each
 from cpsych.reading.formats.table import Table

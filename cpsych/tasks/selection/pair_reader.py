@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import OFFERED, Cohort
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.option_labels import is_binary, number_labels, refuse_unoffered, require_beside_choice
-from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import are_filled, as_any_number, as_text, each
 from cpsych.reading.formats.table import Table

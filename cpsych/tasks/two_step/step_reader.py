@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import BLOCK, CHOICE2, STATE, Cohort
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.option_labels import as_missed, codes_among, is_binary, number_labels
-from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
 from cpsych.reading.layouts.roles import TIDY_ROLES
 from cpsych.reading.reader import Numbered, Reader

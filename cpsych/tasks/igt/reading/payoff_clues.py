@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.checks.signs import where
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
 from cpsych.reading.formats.cells import are_filled, as_any_number, as_label, as_text, each, natural_key
