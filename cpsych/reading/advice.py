@@ -9,6 +9,7 @@ from cpsych.options import DataOptions
 from cpsych.reading.layouts.given import as_list
 from cpsych.reading.remedy import Remedy
 from cpsych.support.errors import InputError
+from cpsych.support.wording import printable
 
 _MOST_TRIES = 12  # each reads the data again
 
@@ -53,7 +54,7 @@ def as_flags(options: Mapping[str, Any]) -> str:
 
 def _for_shell(text: str) -> str:
     """Double quotes serve on Windows too, but only single ones stop a shell from running what is in a name."""
-    text = "".join(character if character.isprintable() else "?" for character in text)
+    text = printable(text)
     if re.fullmatch(r"[\w=+.,:/-]+", text):
         return text
     return "'" + text.replace("'", "'\\''") + "'" if re.search(r'["$`!\\%]', text) else f'"{text}"'

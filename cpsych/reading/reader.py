@@ -187,7 +187,7 @@ class Reader:
         if self.offer_columns:
             columns[OFFERED] = self.offered(columns, count)
             refuse_unoffered(trials, numbers["choice"], columns[OFFERED], self.offer_columns)
-        return Numbered(tuple(str(k + 1) for k in range(count)), numbers["choice"], columns)
+        return Numbered(self.option_names(count), numbers["choice"], columns)
 
     def offered(self, columns: Mapping[str, np.ndarray], n_options: int) -> np.ndarray:
         """``[..., option]``, from the `offer_columns`. A trial that names nothing, as a missed one may, offers all."""

@@ -9,12 +9,12 @@ def some(names: Iterable[object], limit: int = 6) -> str:
     """The first few distinct names, and how many more there are."""
     distinct = list(dict.fromkeys(names))
     more = f" and {len(distinct) - limit:,} more" if len(distinct) > limit else ""
-    return ", ".join(_printable(str(name)) for name in distinct[:limit]) + more
+    return ", ".join(printable(str(name)) for name in distinct[:limit]) + more
 
 
 def quoted(cell: object) -> str:
     """A cell as a message shows it."""
-    text = _printable(str(cell)[:41])
+    text = printable(str(cell)[:41])
     return f'"{text[:40]}…"' if len(text) > 40 else f'"{text}"'
 
 
@@ -26,7 +26,7 @@ def n_people(number: int | np.integer) -> str:
     return counted(number, "person", "people")
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Text with nothing that a terminal would act on."""
     return "".join(character if character.isprintable() else "?" for character in text)
 

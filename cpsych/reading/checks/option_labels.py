@@ -26,7 +26,7 @@ def number_options(
 ) -> tuple[int, dict[str, np.ndarray]]:
     """How many options there are, and each role's column as numbers from 0, with `MISSED` where it is empty."""
     written = trials[roles].fillna("")
-    counts = pd.concat([written[role] for role in roles]).value_counts().drop("", errors="ignore")
+    counts = _count_labels(written)
     labels = _in_order(counts, stated, allowed)
     if strangers := [label for label in counts.index if label not in labels]:
         at_fault = written.eq(strangers[-1]).any(axis=1)
@@ -39,7 +39,7 @@ def number_options(
     if stated is None:
         _refuse_doubtful_count(trials, written, counts.reindex(labels, fill_value=0), noun, allowed)
     count = stated or len(labels)
-    renamed = [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]
+    renamed = _renumberings(labels)
     findings.notes.add(f"There are {count} {plural(noun)}{': ' * bool(renamed)}{some(renamed, 16)}.")
     return count, {role: pd.Index(labels).get_indexer(written[role]).astype(np.int8) for role in roles}
 
@@ -54,6 +54,16 @@ def refuse_unoffered(trials: pd.DataFrame, choice: np.ndarray, offered: np.ndarr
             f"{' and '.join(map(quoted, named.iloc[row]))}. Write the choice as in those columns, and not as a side; "
             "leave a missed response empty; or name another column with --column choice=NAME."
         )
+
+
+def _count_labels(written: pd.DataFrame) -> pd.Series:
+    """Over all the columns, the most frequent first."""
+    return pd.concat([column for _, column in written.items()]).value_counts().drop("", errors="ignore")
+
+
+def _renumberings(labels: list[str]) -> list[str]:
+    """In words, the number that each label gets, unless it is that number already."""
+    return [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]
 
 
 def _in_order(counts: pd.Series, stated: int | None, allowed: range) -> list[str]:
@@ -106,7 +116,7 @@ def _refuse_doubtful_count(
 def number_labels(trials: pd.DataFrame, roles: Sequence[str], noun: str, most: int, findings: Findings) -> np.ndarray:
     """``[role, trial]``: up to `most` labels, which the roles share, as numbers from 1, with 0 for an empty cell."""
     written = trials[list(roles)].fillna("")
-    counts = pd.concat([written[role] for role in roles]).value_counts().drop("", errors="ignore")
+    counts = _count_labels(written)
     labels = sorted(counts.index, key=natural_key)
     if len(labels) > most:
         suspect = (codes_among(counts.index) or list(counts.index))[-1]
@@ -121,7 +131,7 @@ def number_labels(trials: pd.DataFrame, roles: Sequence[str], noun: str, most: i
     if labels and set(labels) <= set(numbers := [str(number) for number in range(first, first + most)]):
         count = numbers.index(labels[-1]) + 1
         labels = numbers[:count] if count <= _SMALL_NUMBER or count < 2 * len(labels) else labels
-    if renamed := [f"{label} is {number}" for number, label in enumerate(labels, start=1) if label != str(number)]:
+    if renamed := _renumberings(labels):
         findings.notes.add(f"As a {noun}, {some(renamed, 8)}.")
     return np.array([pd.Index(labels, dtype=object).get_indexer(written[role]) + 1 for role in roles], np.int64)
 

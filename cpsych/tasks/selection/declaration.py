@@ -33,7 +33,7 @@ def deal(test_share: float, n_players: int, n_trials: int, n_stimuli: int, rng: 
     outcomes = np.where(is_test, np.nan, rng.random((n_players, n_stimuli, n_trials)) < chances[:, None])
     columns = {"left": left + 1, "right": right + 1, "best": np.where(chances[left] > chances[right], left, right) + 1}
     columns[OFFERED] = READER.offered(columns, n_stimuli)
-    stimuli = tuple(str(number + 1) for number in range(n_stimuli))
+    stimuli = READER.option_names(n_stimuli)
     setting = Setting("selection", READER.option, stimuli, has_net_only=True, worse_outcome=0.0)
     return Schedule.of_outcomes(setting, outcomes, **columns)
 

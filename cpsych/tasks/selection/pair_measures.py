@@ -1,5 +1,7 @@
 """What is measured of the choices between two stimuli."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cpsych.cohort import Cohort
@@ -11,7 +13,7 @@ _RARE = 0.01  # of the trials with feedback
 
 def pair_of(cohort: Cohort) -> np.ndarray:
     """A number for each pair, whichever side its stimuli are on."""
-    return _pair(cohort.columns["left"], cohort.columns["right"])
+    return _pairs(cohort.columns)
 
 
 def measures(cohort: Cohort) -> Measures:
@@ -30,9 +32,7 @@ def measures(cohort: Cohort) -> Measures:
         first, second = divmod(int(code), 100)
 
         def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
-            return chooses_better(each), (_pair(each.columns["left"], each.columns["right"]) == code) & ~np.isnan(
-                each.outcome
-            )
+            return chooses_better(each), (_pairs(each.columns) == code) & ~np.isnan(each.outcome)
 
         act = f"chooses the better of stimuli {first} and {second}"
         over = "Stimulus {} over {}".format(*sorted((first, second), key=lambda each: -worth[each]))
@@ -41,11 +41,9 @@ def measures(cohort: Cohort) -> Measures:
 
     def at_test(name: str, label: str, stimulus: int) -> Measure:
         def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
-            left, right = each.columns["left"], each.columns["right"]
-            is_new = np.isnan(each.outcome) & ~np.isin(_pair(left, right), trained)
-            return (each.choice + 1 == stimulus) == (name == "choose_a"), is_new & (
-                (left == stimulus) | (right == stimulus)
-            )
+            is_new = np.isnan(each.outcome) & ~np.isin(_pairs(each.columns), trained)
+            is_offered = (each.columns["left"] == stimulus) | (each.columns["right"] == stimulus)
+            return (each.choice + 1 == stimulus) == (name == "choose_a"), is_new & is_offered
 
         return Measure(name, label, f"{label.split()[0].lower()}s stimulus {stimulus} in new pairs", score)
 
@@ -54,11 +52,7 @@ def measures(cohort: Cohort) -> Measures:
     )
     curves = [*map(in_pair, trained)] if 1 < len(trained) <= _MOST_PAIRS else [better]
     bar = win_bar(cohort)
-    habits = staying(
-        lambda outcome: outcome > bar,
-        "a pair's choice",
-        lambda each: _pair(each.columns["left"], each.columns["right"]),
-    )
+    habits = staying(lambda outcome: outcome > bar, "a pair's choice", lambda each: _pairs(each.columns))
     panels = [Panel("Learning", "Share of the better stimulus", curves)]
     note = "" if "best" in cohort.columns else "The better stimulus is the one that paid more, over everybody. "
     if (cohort.answered & ~has_feedback & ~np.isin(pairs, trained)).sum() > _RARE * len(pairs):
@@ -70,5 +64,6 @@ def measures(cohort: Cohort) -> Measures:
     return Measures([*curves, *habits], better, better, usual.bin_size, note + usual.note, tuple(panels))
 
 
-def _pair(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def _pairs(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    left, right = columns["left"], columns["right"]
     return 100 * np.minimum(left, right) + np.maximum(left, right)

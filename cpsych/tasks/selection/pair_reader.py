@@ -80,7 +80,7 @@ class PairReader(Reader):
         columns[OFFERED] = self.offered(columns, count)
         refuse_unoffered(trials, choice - 1, columns[OFFERED], SIDES)
         findings.notes.add(f"There are {counted(count, self.option)}.")
-        return Numbered(tuple(str(k + 1) for k in range(count)), (choice - 1).astype(np.int8), columns)
+        return Numbered(self.option_names(count), (choice - 1).astype(np.int8), columns)
 
     def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
         left, right = (cohort.columns[side] for side in SIDES)
