@@ -32,8 +32,8 @@ class Learner(NamedTuple):
     skips_idle_stream: bool
 
 
-class Lesson(NamedTuple):
-    """What one table takes from a step: whether it learns at all, its λ, and the value to move towards."""
+class Update(NamedTuple):
+    """What a step does to one table: whether it learns at all, its λ, and the value to move towards."""
 
     applies: bool
     memory: float
@@ -110,10 +110,10 @@ def _break_tie(values: np.ndarray, weights: tuple[float, float], threshold: floa
 
 
 @inlined
-def lessons(
+def updates_from(
     learner: Learner, reward: float, penalty: float, ahead: np.ndarray, next_action: int, rng: np.random.Generator
-) -> tuple[Lesson, Lesson]:
-    """Each table's lesson from a step.
+) -> tuple[Update, Update]:
+    """Each table's update from a step.
 
     `ahead` holds the values of the state reached, and is empty if the episode has ended. Only SARSA reads
     `next_action`, the action that will be taken there.
@@ -126,11 +126,11 @@ def lessons(
             greedy = epsilon_greedy(ahead, (1.0, 0.0) if first_learns else (0.0, 1.0), 0.0, rng.random())
             future = ahead[greedy, 1 if first_learns else 0]
         target = reward + penalty + discount * future
-        return Lesson(first_learns, 1.0, target), Lesson(not first_learns, 1.0, target)
+        return Update(first_learns, 1.0, target), Update(not first_learns, 1.0, target)
 
     future_pos, future_neg = _future_values(algorithm, ahead, next_action, rng)
     if algorithm == Algorithm.QL or algorithm == Algorithm.SARSA:
-        return Lesson(True, 1.0, reward + penalty + discount * future_pos), Lesson(False, 1.0, 0.0)
+        return Update(True, 1.0, reward + penalty + discount * future_pos), Update(False, 1.0, 0.0)
 
     lambda_pos, w_pos, lambda_neg, w_neg = _draw_traits(learner.traits, learner.update_jitter, rng)
     if algorithm == Algorithm.SQL2:
@@ -138,8 +138,8 @@ def lessons(
     skips_pos = learner.skips_idle_stream and reward == 0 and penalty != 0
     skips_neg = learner.skips_idle_stream and penalty == 0 and reward != 0
     return (
-        Lesson(not skips_pos, lambda_pos, w_pos * reward + discount * future_pos),
-        Lesson(not skips_neg, lambda_neg, w_neg * penalty + discount * future_neg),
+        Update(not skips_pos, lambda_pos, w_pos * reward + discount * future_pos),
+        Update(not skips_neg, lambda_neg, w_neg * penalty + discount * future_neg),
     )
 
 

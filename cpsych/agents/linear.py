@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsych.agents.compiling import inlined
-from cpsych.agents.learner import Lesson, update_stream
+from cpsych.agents.learner import Update, update_stream
 
 DISCOUNT = 0.8
 LEARNING_RATE = 0.2
@@ -18,10 +18,10 @@ def evaluate(weights: np.ndarray, features: np.ndarray, values: np.ndarray) -> N
 
 
 @inlined
-def learn(weights: np.ndarray, features: np.ndarray, lessons: tuple[Lesson, Lesson]) -> None:
+def learn(weights: np.ndarray, features: np.ndarray, updates: tuple[Update, Update]) -> None:
     """θ ← λ θ + α δ ψ, where ψ are the `features` of the action taken and δ = target − θ·ψ."""
     for table in range(2):
-        applies, memory, target = lessons[table]
+        applies, memory, target = updates[table]
         if applies:
             theta = weights[table]
             error = target - _dot(theta, features)

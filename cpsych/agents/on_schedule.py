@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsych.agents import tabular
 from cpsych.agents.compiling import inlined
-from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, lessons, make_learner
+from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, make_learner, updates_from
 from cpsych.agents.presets import Agent
 from cpsych.cohort import CHOICE2, CUE, MISSED, STATE
 from cpsych.modelling.streams import DISCOUNT
@@ -143,10 +143,10 @@ def _play_runs(
                 scratch.n_drawn[option] += 1
                 if record.state[run, trial]:
                     tabular.learn(
-                        learner, tables, 0, option, lessons(learner, 0.0, 0.0, tables.values[situation], last, rng)
+                        learner, tables, 0, option, updates_from(learner, 0.0, 0.0, tables.values[situation], last, rng)
                     )
                 reward, penalty = (0.0, -1.0) if win == schedule.worse_outcome else (win, loss)
-                taught = lessons(learner, reward, penalty, nothing_ahead, NO_ACTION, rng)
-                tabular.learn(learner, tables, situation, last, taught)
+                updates = updates_from(learner, reward, penalty, nothing_ahead, NO_ACTION, rng)
+                tabular.learn(learner, tables, situation, last, updates)
             record.win[run, trial], record.loss[run, trial] = win, loss
             tabular.copy_values(values, record.values[run, trial])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsych.agents.compiling import inlined
-from cpsych.agents.learner import Learner, Lesson, update_stream
+from cpsych.agents.learner import Learner, Update, update_stream
 from cpsych.agents.presets import Algorithm
 from cpsych.modelling.streams import learning_rate
 
@@ -30,10 +30,10 @@ def clear(tables: Tables) -> None:
 
 
 @inlined
-def learn(learner: Learner, tables: Tables, state: int, action: int, lessons: tuple[Lesson, Lesson]) -> None:
-    """Q(s,a) ← λ Q(s,a) + α (target − Q(s,a)) in each table whose lesson applies."""
+def learn(learner: Learner, tables: Tables, state: int, action: int, updates: tuple[Update, Update]) -> None:
+    """Q(s,a) ← λ Q(s,a) + α (target − Q(s,a)) in each table whose update applies."""
     for table in range(2):
-        applies, memory, target = lessons[table]
+        applies, memory, target = updates[table]
         if applies:
             value = tables.values[state, action, table]
             rate = tables.rates[tables.visits[state, action, table]]

@@ -27,7 +27,7 @@ _VISIT = re.compile(
 )
 
 
-class Path(NamedTuple):
+class _ParsedPath(NamedTuple):
     """A table's path below what all have in common, without the words for its visit and run."""
 
     parts: tuple[str, ...]
@@ -102,7 +102,7 @@ def _differing_parts(names: list[str]) -> list[str]:
     return ["".join(name) for name in words]
 
 
-def _parsed(names: list[str]) -> list[Path]:
+def _parsed(names: list[str]) -> list[_ParsedPath]:
     split = [re.split(r"[\\/]", name) for name in names]
     while split and all(len(parts) > 1 and parts[0] == split[0][0] for parts in split):
         split = [parts[1:] for parts in split]
@@ -111,12 +111,12 @@ def _parsed(names: list[str]) -> list[Path]:
         visits, runs = _VISIT.findall(text), _RUN.findall(text)
         parts = [part.strip(" _.-") for part in _RUN.sub("", _VISIT.sub("", text)).split("/")]
         paths.append(
-            Path(tuple(filter(None, parts)), "".join(visits[-1]) if visits else "", int(runs[-1]) if runs else 0)
+            _ParsedPath(tuple(filter(None, parts)), "".join(visits[-1]) if visits else "", int(runs[-1]) if runs else 0)
         )
     return paths
 
 
-def _ids(extracts: list[Extract], paths: list[Path], findings: Findings) -> list[str]:
+def _ids(extracts: list[Extract], paths: list[_ParsedPath], findings: Findings) -> list[str]:
     stems = [extract.stem for extract in extracts]
     matches = [BIDS_NAME.fullmatch(stem) for stem in stems]
     if all(matches):
@@ -139,7 +139,7 @@ def _ids(extracts: list[Extract], paths: list[Path], findings: Findings) -> list
     return [names[key] for key in keys]
 
 
-def _are_parts_of_people(paths: list[Path]) -> bool:
+def _are_parts_of_people(paths: list[_ParsedPath]) -> bool:
     """Whether some paths differ only in a visit or run, and the rest of them looks like ids."""
     if len(set(paths)) == len(keys := {path.parts for path in paths}) or () in keys:
         return False
@@ -161,7 +161,7 @@ def _shortest_names(keys: Sequence[tuple[str, ...]]) -> dict[tuple[str, ...], st
     return short if len(set(short.values()) - {""}) == len(keys) else {key: "/".join(key) for key in keys}
 
 
-def _with_visits_and_runs(extracts: list[Extract], paths: list[Path], findings: Findings) -> list[Extract]:
+def _with_visits_and_runs(extracts: list[Extract], paths: list[_ParsedPath], findings: Findings) -> list[Extract]:
     """A path's visit or run counts only where somebody's trials start more than once."""
     if len({path[1:] for path in paths}) < 2:
         return extracts

@@ -54,9 +54,9 @@ def _excluded(cohort: Cohort, exclude: list[str]) -> np.ndarray:
     ids = {*subjects, *labels}
     # Commas separate names, except in an id that has one.
     names = {name.strip() for given in exclude for name in ([given] if given in ids else given.split(","))}
-    if strangers := sorted(names - ids - flags.keys()):
+    if unmatched := sorted(names - ids - flags.keys()):
         raise InputError(
-            f"--exclude {quoted(strangers[0])} is neither a subject nor a flag. "
+            f"--exclude {quoted(unmatched[0])} is neither a subject nor a flag. "
             f"Give an id exactly as written ({some(subjects, 3)}), or one of {', '.join(flags)}."
         )
     by_id = (subjects.isin(names) | labels.isin(names)).to_numpy()

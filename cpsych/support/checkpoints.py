@@ -23,8 +23,8 @@ FINGERPRINT_FILE = "unfinished.json"
 class Checkpoints:
     """What is kept of a piece of work: its outcome once it has ended, and until then those of its own pieces."""
 
-    def __init__(self, folder: Path, seal: bytes) -> None:
-        self._folder, self._seal, self._rounds = folder, seal, itertools.count()
+    def __init__(self, folder: Path, salt: bytes) -> None:
+        self._folder, self._salt, self._rounds = folder, salt, itertools.count()
 
     @classmethod
     def open(cls, folder: PathLike, fingerprint: Mapping[str, Any], n_bytes: int = 0) -> "Checkpoints":
@@ -53,7 +53,7 @@ class Checkpoints:
         """The checkpoints of the next `count` pieces."""
         turn = next(self._rounds)
         names = [f"{turn}-{number}-of-{count}" for number in range(count)]
-        return [Checkpoints(self._folder / name, self._seal + f"/{name}".encode()) for name in names]
+        return [Checkpoints(self._folder / name, self._salt + f"/{name}".encode()) for name in names]
 
     def recall(self) -> tuple[Any, ...]:
         """The outcome, alone in a tuple; or nothing, if its file is missing, damaged or from another run."""
@@ -73,7 +73,7 @@ class Checkpoints:
         return self._folder.with_suffix(".piece")
 
     def _checksum(self, content: bytes | memoryview) -> bytes:
-        digest = hashlib.sha256(self._seal)
+        digest = hashlib.sha256(self._salt)
         digest.update(content)
         return digest.digest()
 

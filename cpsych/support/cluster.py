@@ -53,7 +53,7 @@ class Cluster:
         self._resources.callback(self._client.close)
         self._resources.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}))
         self._awaited: dict[object, dict[Any, int]] = {}
-        self._is_closed, self._is_deserted = threading.Event(), False
+        self._is_closed, self._has_timed_out = threading.Event(), False
         self._n_threads = sum(self._client.nthreads().values())
         threading.Thread(target=self._watch, daemon=True).start()
 
@@ -95,7 +95,7 @@ class Cluster:
                 "One piece of work killed every Dask worker that tried it. Give them more memory."
             ) from None
         except (CancelledError, distributed.comm.CommClosedError, distributed.client.ClosedClientError):
-            if self._is_deserted:
+            if self._has_timed_out:
                 raise Interrupted(
                     f"The Dask scheduler at {self._address} has had no worker for {_MINUTES_WITHOUT_WORKERS:g} "
                     "minutes. Start new workers."
@@ -121,7 +121,7 @@ class Cluster:
                     limit = f"up to {_MINUTES_WITHOUT_WORKERS:g} minutes for another" if had_workers else "for one"
                     _log.warning("The Dask scheduler at %s has no worker. Waiting %s.", self._address, limit)
                 elif had_workers and time.monotonic() - stalled_since > 60 * _MINUTES_WITHOUT_WORKERS:
-                    self._is_deserted = True
+                    self._has_timed_out = True
                     self._client.cancel([each for numbers in self._awaited.copy().values() for each in numbers.copy()])
 
 

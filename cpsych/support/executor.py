@@ -1,4 +1,4 @@
-"""The one seam through which all independent pieces of work go."""
+"""The executor, through which all independent pieces of work go."""
 
 import contextlib
 import functools
@@ -27,7 +27,7 @@ Finishing = Generator[tuple[int, Any], None, None]
 
 _MOST_BRANCHES = 16  # each holds a fit's draws in this process
 _PIECES_TO_FILL_A_THREAD = 4
-_SECONDS_TO_WIND_DOWN = 10
+_SECONDS_TO_FINISH = 10
 _SECONDS_TO_NOTICE_WORKERS = 0.5
 
 
@@ -46,7 +46,7 @@ class Cores:
 
     def close(self) -> None:
         """Start no more pieces, and let those under way end: compiled code must not outlive the interpreter."""
-        self._is_closed, deadline = True, time.monotonic() + _SECONDS_TO_WIND_DOWN
+        self._is_closed, deadline = True, time.monotonic() + _SECONDS_TO_FINISH
         if taken := sum(self._free.acquire(timeout=max(deadline - time.monotonic(), 0)) for _ in range(self.count)):
             self._free.release(taken)
 
@@ -83,15 +83,15 @@ class Executor:
         """As `map`, for work that has pieces of its own, which it gives to the executor that it is passed."""
 
         def start(waiting: dict[int, Piece], saved: dict[int, Checkpoints]) -> Finishing:
-            def lead(number: int) -> Outcome:
+            def run_branch(number: int) -> Outcome:
                 return work(waiting[number], replace(self, checkpoints=saved.get(number)))
 
             if self.cluster is None:
-                return _in_threads(lead, list(waiting), min(self.cores.count, _MOST_BRANCHES))
+                return _in_threads(run_branch, list(waiting), min(self.cores.count, _MOST_BRANCHES))
             # A branch that is sent whole stays on one thread, so a few are never: more workers may yet come.
             if len(waiting) > _MOST_BRANCHES and len(waiting) >= _PIECES_TO_FILL_A_THREAD * self.cluster.n_threads:
                 return self.cluster.run(functools.partial(_on_one_core, work), waiting)
-            return _as_workers_come(lead, list(waiting), self.cluster)
+            return _as_workers_come(run_branch, list(waiting), self.cluster)
 
         return self._gather(start, pieces, stage)
 
@@ -131,14 +131,14 @@ def _on_one_core(work: Callable[[Piece, Executor], Outcome], piece: Piece) -> Ou
     return work(piece, Executor(Cores(1)))
 
 
-def _as_workers_come(lead: Callable[[int], Any], numbers: list[int], cluster: Cluster) -> Finishing:
-    """Lead as many branches at once as the cluster has threads at the time."""
+def _as_workers_come(run_branch: Callable[[int], Any], numbers: list[int], cluster: Cluster) -> Finishing:
+    """Run as many branches at once as the cluster has threads at the time."""
     waiting = numbers[::-1]
     running: dict[futures.Future, int] = {}
     while waiting or running:
         while waiting and len(running) < min(cluster.n_threads, _MOST_BRANCHES):
             number = waiting.pop()
-            running[_in_background(lead, number)] = number
+            running[_in_background(run_branch, number)] = number
         for ended in futures.wait(running, _SECONDS_TO_NOTICE_WORKERS, futures.FIRST_COMPLETED).done:
             yield running.pop(ended), ended.result()
 

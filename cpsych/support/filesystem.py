@@ -41,12 +41,12 @@ def probe(folder: Path, make: bool = False) -> None:
 def require_closed(file: Path) -> None:
     """Raise `InUse` if a program keeps others from writing to `file`, as Excel does."""
     if file.is_file() and os.access(file, os.W_OK):
-        _patiently(lambda: file.open("r+b").close())
+        _with_retries(lambda: file.open("r+b").close())
 
 
 def move(path: Path, target: Path) -> Path:
     """Rename a file or folder, over a file that is there."""
-    return _patiently(lambda: path.replace(target))
+    return _with_retries(lambda: path.replace(target))
 
 
 def remove(path: Path) -> bool:
@@ -66,7 +66,7 @@ def remove(path: Path) -> bool:
     return attempt()
 
 
-def _patiently(action: Callable[[], Result]) -> Result:
+def _with_retries(action: Callable[[], Result]) -> Result:
     """Virus scanners and sync clients hold new files for a moment."""
     for seconds in _SECONDS_BETWEEN_TRIES:
         with contextlib.suppress(PermissionError):

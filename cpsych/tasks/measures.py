@@ -122,7 +122,7 @@ def _last_alike(situation: np.ndarray, since_restart: np.ndarray) -> tuple[np.nd
     return last, (np.take_along_axis(situation, last, axis=1) == situation) & (lag > 0) & (lag <= since_restart)
 
 
-def win_bar(cohort: Cohort) -> float:
+def win_threshold(cohort: Cohort) -> float:
     """The outcome above which a trial counts as a win."""
     if cohort.setting.worse_outcome is not None:
         return cohort.setting.worse_outcome
@@ -137,9 +137,11 @@ def mean_outcomes(cohort: Cohort, key: np.ndarray, size: int) -> np.ndarray:
 
 def usual_measures(cohort: Cohort) -> Measures:
     """Each option's share and the share of wins over time, and staying after a win and after a loss."""
-    bar = win_bar(cohort)
-    wins = Measure("wins", "Wins", "wins", lambda each: (each.outcome > bar, ~np.isnan(each.outcome)), by_bin=True)
+    threshold = win_threshold(cohort)
+    wins = Measure(
+        "wins", "Wins", "wins", lambda each: (each.outcome > threshold, ~np.isnan(each.outcome)), by_bin=True
+    )
     longest = np.quantile(cohort.since_restart[np.roll(cohort.since_restart, -1) == 0] + 1, 0.9)
     bin_size = _BIN_UNIT * math.ceil(longest / _BIN_UNIT / _MOST_BINS)
-    checked = [*option_shares(cohort), wins, *staying(lambda outcome: outcome > bar)]
-    return Measures(checked, wins, wins, bin_size, f"A win is an outcome above {bar:.3g}, and a loss any other.")
+    checked = [*option_shares(cohort), wins, *staying(lambda outcome: outcome > threshold)]
+    return Measures(checked, wins, wins, bin_size, f"A win is an outcome above {threshold:.3g}, and a loss any other.")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cpsych.agents import linear, on_schedule, tabular
-from cpsych.agents.learner import NO_ACTION, Lesson, epsilon_greedy, lessons, make_learner
+from cpsych.agents.learner import NO_ACTION, Update, epsilon_greedy, make_learner, updates_from
 from cpsych.agents.presets import PRESETS, Algorithm, own_agent
 from cpsych.kernels.playback import replay
 from cpsych.tasks.find_model import get_model
@@ -18,8 +18,8 @@ OWN = own_agent("own", (0.9, 2, 0.8, 3))
 
 def targets(agent, reward=4.0, penalty=-1.0, ahead=AHEAD, seed=0, **settings):
     learner = make_learner(agent, discount=0.5, **settings)
-    both = lessons(learner, reward, penalty, ahead, 3, np.random.default_rng(seed))
-    return tuple(lesson.target if lesson.applies else None for lesson in both)
+    both = updates_from(learner, reward, penalty, ahead, 3, np.random.default_rng(seed))
+    return tuple(update.target if update.applies else None for update in both)
 
 
 def choice_probabilities(values, epsilon=0.05, n_points=1_200):
@@ -59,7 +59,7 @@ def test_the_idle_stream_can_be_skipped(reward, penalty, expected):
 
 def test_jitter_is_normal_unclipped_and_fresh_at_every_update():
     learner, rng = make_learner(PRESETS["AD"], 0.5), np.random.default_rng(1)
-    drawn = np.array([lessons(learner, 1.0, -1.0, AHEAD[:0], NO_ACTION, rng) for _ in range(2_000)])[..., 1:]
+    drawn = np.array([updates_from(learner, 1.0, -1.0, AHEAD[:0], NO_ACTION, rng) for _ in range(2_000)])[..., 1:]
     np.testing.assert_allclose(drawn.mean(axis=0), [[0.1, 1], [0.1, -1]], atol=0.01)
     np.testing.assert_allclose(drawn.std(axis=0), 0.1, atol=0.01)
     assert drawn[:, 0, 0].min() < 0
@@ -69,7 +69,7 @@ def test_jitter_is_normal_unclipped_and_fresh_at_every_update():
 @pytest.mark.parametrize(("name", "expected"), [("DQL", 8.0), ("SQL", 8 * 2**-0.8)])
 def test_only_double_q_learning_counts_visits_table_by_table(name, expected):
     learner, tables = make_learner(PRESETS[name], 0.5), tabular.new_tables(1, 1, 2)
-    learns, rests = Lesson(True, 1.0, 8.0), Lesson(False, 1.0, 8.0)
+    learns, rests = Update(True, 1.0, 8.0), Update(False, 1.0, 8.0)
     tabular.learn(learner, tables, 0, 0, (learns, rests))
     tabular.learn(learner, tables, 0, 0, (rests, learns))
     assert tables.values[0, 0] == pytest.approx([8.0, expected])
@@ -77,7 +77,7 @@ def test_only_double_q_learning_counts_visits_table_by_table(name, expected):
 
 def test_linear_weights_decay_by_lambda_and_follow_the_error():
     weights, features = np.array([[1.0, 2.0], [3.0, 4.0]]), np.array([0.5, 0.0])
-    linear.learn(weights, features, (Lesson(True, 0.9, 10.5), Lesson(False, 0.1, 7.0)))
+    linear.learn(weights, features, (Update(True, 0.9, 10.5), Update(False, 0.1, 7.0)))
     np.testing.assert_allclose(weights, [[0.9 + 0.2 * 10 * 0.5, 1.8], [3, 4]])
 
 

@@ -28,12 +28,12 @@ def number_options(
     written = trials[roles].fillna("")
     counts = _count_labels(written)
     labels = _in_order(counts, stated, allowed)
-    if strangers := [label for label in counts.index if label not in labels]:
-        at_fault = written.eq(strangers[-1]).any(axis=1)
+    if unlisted := [label for label in counts.index if label not in labels]:
+        at_fault = written.eq(unlisted[-1]).any(axis=1)
         raise Refusal(
-            f"{where(trials, at_fault)}: {noun} {quoted(strangers[-1])} was not on offer, as --options {stated} means "
+            f"{where(trials, at_fault)}: {noun} {quoted(unlisted[-1])} was not on offer, as --options {stated} means "
             f"{some(labels, 16)}. Correct it, leave it empty for a missed response, or change --options.",
-            as_missed(strangers),
+            as_missed(unlisted),
         )
     _refuse_code_for_no_response(trials, labels, noun, is_stated=stated == len(counts))
     if stated is None:

@@ -30,7 +30,7 @@ def decode(file: File, is_name: IsName, findings: Findings, encoding: str | None
     """
     check_encoding(encoding)
     tables = _tables(file, is_name, findings, encoding)
-    if file.load_twin and _is_copy(tables, file.load_twin(), is_name, encoding):
+    if file.load_original and _is_copy(tables, file.load_original(), is_name, encoding):
         findings.notes.add("left out, as the same table is beside it in another format.", file.name)
         return []
     return tables
@@ -84,7 +84,7 @@ def _of_text(file: File, is_name: IsName, findings: Findings, given: str | None)
     return [read_delimited(file, encoding, is_name, findings)]
 
 
-def _is_copy(tables: list[Table], twin: File, is_name: IsName, encoding: str | None) -> bool:
+def _is_copy(tables: list[Table], original: File, is_name: IsName, encoding: str | None) -> bool:
     def known_columns(tables: list[Table]) -> dict[str, list[str]]:
         columns: dict[str, list[str]] = defaultdict(list)
         for table in tables:
@@ -95,7 +95,7 @@ def _is_copy(tables: list[Table], twin: File, is_name: IsName, encoding: str | N
         return columns
 
     try:
-        theirs = known_columns(_tables(twin, is_name, Findings(), encoding))
+        theirs = known_columns(_tables(original, is_name, Findings(), encoding))
     except InputError:  # it is reported when its own turn comes
         return False
     return len(theirs) >= 2 and known_columns(tables) == theirs

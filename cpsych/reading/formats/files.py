@@ -39,7 +39,7 @@ class File:
     name: str
     content: bytes
     is_member: bool = False
-    load_twin: "Callable[[], File] | None" = None
+    load_original: "Callable[[], File] | None" = None
     """Loads the file beside it that has its name and another format, and so may hold the same table."""
 
     def __post_init__(self) -> None:
@@ -143,7 +143,7 @@ def _members(names: list[str], load: Callable[[int], File], findings: Findings) 
     has_data = any(suffix in DATA_SUFFIXES for suffix in suffixes)
     for at, (name, suffix) in enumerate(zip(names, suffixes, strict=True)):
         if suffix in _SUFFIXES_OF_COPIES and bare[at] in originals:
-            yield replace(load(at), load_twin=partial(load, originals[bare[at]]))
+            yield replace(load(at), load_original=partial(load, originals[bare[at]]))
         elif suffix in DATA_SUFFIXES or (is_eprime_binary(name) and not has_data):  # decoding then says what to do
             yield load(at)
         elif is_eprime_binary(name):

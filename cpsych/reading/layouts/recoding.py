@@ -110,11 +110,11 @@ def _numbers_of_codes(table: Table, place: int, codes: tuple[str, ...]) -> np.nd
     cells = table.cells[:, place]
     numbers = pd.Index([as_label(code) for code in codes]).get_indexer(pd.Index(each(as_label, cells)))
     if (at_fault := (numbers < 0) & are_filled(cells)).any():
-        stranger = as_text(cells[at_fault][0])
+        unknown_code = as_text(cells[at_fault][0])
         raise Refusal(
-            f"{table.where(at_fault)}: {quoted(stranger)} is none of the codes of --decks, {some(codes, 16)}. "
+            f"{table.where(at_fault)}: {quoted(unknown_code)} is none of the codes of --decks, {some(codes, 16)}. "
             "Correct one or the other, or name a code for no response with --missing CODE.",
-            [Remedy("If it marks a missed response", {"missing": [stranger]})] * int(at_fault.mean() < 0.1),
+            [Remedy("If it marks a missed response", {"missing": [unknown_code]})] * int(at_fault.mean() < 0.1),
         )
     return numbers
 

@@ -76,7 +76,9 @@ def place_of(table: Table, option: str, name: str) -> int:
         if places := [place for place, known in enumerate(names) if known == wanted]:
             filled = _filled(table.cells, places)
             if _differ(table.cells, filled):
-                raise InputError(f"{_rivals(table, filled)} could each be meant by {option}. Give its number.")
+                raise InputError(
+                    f"{_candidates_in_words(table, filled)} could each be meant by {option}. Give its number."
+                )
             return filled[0]
     raise NoTrials(f"{table.name} has no column {quoted(name)} for {option}. Choose from: {listed(table)}.")
 
@@ -100,7 +102,7 @@ def _only_one(table: Table, role: str, places: list[int], choice_place: int | No
         return filled[int(np.argmax([not as_label(x).isdigit() for x in cells[row, filled]]))]
     if _differ(cells, filled):
         raise InputError(
-            f"{_rivals(table, filled)} could each be the {role}, and they differ. "
+            f"{_candidates_in_words(table, filled)} could each be the {role}, and they differ. "
             f"Say which with --column {role}=NAME, or by its number."
         )
     return filled[0]
@@ -115,7 +117,7 @@ def _differ(cells: np.ndarray, places: list[int]) -> bool:
     return any((other != labels[0]).any() for other in labels[1:])
 
 
-def _rivals(table: Table, places: list[int]) -> str:
+def _candidates_in_words(table: Table, places: list[int]) -> str:
     names = " and ".join(f"{quoted(table.header[place])} (column {place + 1})" for place in places[:4])
     return f"{table.name}: {names}"
 

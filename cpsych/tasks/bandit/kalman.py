@@ -23,9 +23,9 @@ def values(params: Params, state: State) -> Any:
 
 
 def update(params: Params, state: State, trial: Trial) -> Quantities:
-    doubt, error = trial.pick(state.variance), trial.net - trial.pick(state.mean)
-    gain = doubt / (doubt + _NOISE_VARIANCE)
-    mean, variance = state.mean + trial.chosen * (gain * error), state.variance - trial.chosen * (gain * doubt)
+    uncertainty, error = trial.pick(state.variance), trial.net - trial.pick(state.mean)
+    gain = uncertainty / (uncertainty + _NOISE_VARIANCE)
+    mean, variance = state.mean + trial.chosen * (gain * error), state.variance - trial.chosen * (gain * uncertainty)
     return {
         "mean": params.decay * mean + (1 - params.decay) * params.theta,
         "variance": params.decay**2 * variance + params.sD**2,

@@ -57,10 +57,9 @@ def measures(cohort: Cohort) -> Measures:
 def _describe_cues(cohort: Cohort) -> tuple[list[bool], list[str]]:
     """For each cue by its number, whether going pays more, and what it is for."""
     cue = cohort.columns[CUE]
-    staying_pays, going_pays = (
-        np.nan_to_num(mean_outcomes(cohort, 2 * cue + np.maximum(cohort.choice, 0), 2 * cue.max() + 2)).reshape(-1, 2).T
-    )
-    go_is_better, labels = going_pays > staying_pays, []
+    by_cue_and_response = mean_outcomes(cohort, 2 * cue + np.maximum(cohort.choice, 0), 2 * cue.max() + 2)
+    no_go_pays, go_pays = np.nan_to_num(by_cue_and_response).reshape(-1, 2).T
+    go_is_better, labels = go_pays > no_go_pays, []
     for number, should_go in enumerate(go_is_better):
         wins, loses = (cohort.win[cue == number] > 0).any(), (cohort.loss[cue == number] < 0).any()
         is_gamble = wins == loses or is_play_or_pass(cohort)

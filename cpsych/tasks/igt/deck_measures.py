@@ -6,10 +6,10 @@ from cpsych.cohort import Cohort
 from cpsych.tasks.igt.schemes import DECKS, GOOD_DECKS
 from cpsych.tasks.measures import Choices, Measure, Measures, earlier, option_shares, staying
 
-_BLOCK = 20
+_BIN_SIZE = 20
 _RARE_LOSS_DECKS = (1, 3)
 _NOTE = (
-    f"The net score is cards from the good decks, C and D, minus cards from A and B, in {_BLOCK} trials. "
+    f"The net score is cards from the good decks, C and D, minus cards from A and B, in {_BIN_SIZE} trials. "
     "Breaking even counts as a win."
 )
 
@@ -29,9 +29,9 @@ NET_SCORE = Measure(
     "net_score",
     "Net score",
     "draws from the good decks",
-    lambda each: (np.where(_from(GOOD_DECKS, each), _BLOCK, -_BLOCK), True),
+    lambda each: (np.where(_from(GOOD_DECKS, each), _BIN_SIZE, -_BIN_SIZE), True),
     by_bin=True,
-    span=(-_BLOCK, _BLOCK),
+    span=(-_BIN_SIZE, _BIN_SIZE),
 )
 GOOD = Measure("good_decks", "Good decks", "draws from the good decks", lambda each: (_from(GOOD_DECKS, each), True))
 RARE_LOSSES = Measure(
@@ -47,4 +47,4 @@ EXPLORATION = Measure(
 
 def measures(cohort: Cohort) -> Measures:
     habits = [GOOD, RARE_LOSSES, *staying(lambda outcome: outcome >= 0, "a deck"), EXPLORATION]
-    return Measures([*option_shares(cohort, "draws from"), NET_SCORE, *habits], GOOD, NET_SCORE, _BLOCK, _NOTE)
+    return Measures([*option_shares(cohort, "draws from"), NET_SCORE, *habits], GOOD, NET_SCORE, _BIN_SIZE, _NOTE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsych.agents import tabular
 from cpsych.agents.compiling import inlined
-from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, lessons, make_learner
+from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, make_learner, updates_from
 from cpsych.agents.presets import Agent
 from cpsych.modelling.streams import DISCOUNT
 from cpsych.support.errors import require_count
@@ -122,11 +122,11 @@ def _play_runs(
             state, reward, penalty = step(scenario, variant.draws, START, side, rng)
             ahead = tables.values[state][: variant.actions]
             action = act(learner, ahead, rng)
-            tabular.learn(learner, tables, START, side, lessons(learner, reward, penalty, ahead, action, rng))
+            tabular.learn(learner, tables, START, side, updates_from(learner, reward, penalty, ahead, action, rng))
 
             _, reward, penalty = step(scenario, variant.draws, state, action, rng)
-            outcome = lessons(learner, reward, penalty, nothing_ahead, NO_ACTION, rng)
-            tabular.learn(learner, tables, state, action, outcome)
+            updates = updates_from(learner, reward, penalty, nothing_ahead, NO_ACTION, rng)
+            tabular.learn(learner, tables, state, action, updates)
 
             record.side[run, episode], record.reward[run, episode], record.penalty[run, episode] = side, reward, penalty
             tabular.copy_values(start_values, record.values[run, episode])

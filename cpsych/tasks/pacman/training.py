@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsych.agents import linear
 from cpsych.agents.compiling import inlined
-from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, lessons, make_learner
+from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, make_learner, updates_from
 from cpsych.agents.presets import Agent, Algorithm
 from cpsych.tasks.pacman.features import FEATURES, describe_options
 from cpsych.tasks.pacman.maze import DISTANCE, MOVES, N_GHOSTS, NEAREST_FIRST
@@ -77,7 +77,7 @@ def _play_games(
             # SARSA commits to its next move before it learns; the others choose with the new weights.
             if learner.algorithm == Algorithm.SARSA and n_options > 0:
                 next_choice = act(learner, ahead, rng)
-            linear.learn(run.weights, options[choice], lessons(learner, reward, penalty, ahead, next_choice, rng))
+            linear.learn(run.weights, options[choice], updates_from(learner, reward, penalty, ahead, next_choice, rng))
             options, next_options = next_options, options
 
             run.total[episode] += reward + penalty

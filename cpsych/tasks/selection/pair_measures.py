@@ -5,7 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from cpsych.cohort import Cohort
-from cpsych.tasks.measures import Choices, Measure, Measures, Panel, mean_outcomes, staying, usual_measures, win_bar
+from cpsych.tasks.measures import (
+    Choices,
+    Measure,
+    Measures,
+    Panel,
+    mean_outcomes,
+    staying,
+    usual_measures,
+    win_threshold,
+)
 
 _MOST_PAIRS = 5
 _RARE = 0.01  # of the trials with feedback
@@ -51,8 +60,8 @@ def measures(cohort: Cohort) -> Measures:
         "better", "Better stimulus", "chooses the better stimulus", lambda each: (chooses_better(each), True), True
     )
     curves = [*map(in_pair, trained)] if 1 < len(trained) <= _MOST_PAIRS else [better]
-    bar = win_bar(cohort)
-    habits = staying(lambda outcome: outcome > bar, "a pair's choice", lambda each: _pairs(each.columns))
+    threshold = win_threshold(cohort)
+    habits = staying(lambda outcome: outcome > threshold, "a pair's choice", lambda each: _pairs(each.columns))
     panels = [Panel("Learning", "Share of the better stimulus", curves)]
     note = "" if "best" in cohort.columns else "The better stimulus is the one that paid more, over everybody. "
     if (cohort.answered & ~has_feedback & ~np.isin(pairs, trained)).sum() > _RARE * len(pairs):

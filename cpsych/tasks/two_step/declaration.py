@@ -9,7 +9,7 @@ from cpsych.modelling.model import Model
 from cpsych.modelling.two_rates import OF_EVERY_TASK
 from cpsych.schedule import Schedule
 from cpsych.tasks.drift import drifting_chances
-from cpsych.tasks.measures import Choices, Measure, Measures, Panel, earlier, usual_measures, win_bar
+from cpsych.tasks.measures import Choices, Measure, Measures, Panel, earlier, usual_measures, win_threshold
 from cpsych.tasks.resampling import resample_outcomes
 from cpsych.tasks.task import Task, scale_cautions
 from cpsych.tasks.two_step.hybrid import BY_WEIGHTS, HYBRID_MODELS
@@ -41,12 +41,12 @@ def deal_like(cohort: Cohort, rng: np.random.Generator) -> Schedule:
 
 
 def measures(cohort: Cohort) -> Measures:
-    usual, bar = usual_measures(cohort), win_bar(cohort)
+    usual, threshold = usual_measures(cohort), win_threshold(cohort)
 
     def staying(result: str, transition: str) -> Measure:
         def score(each: Choices) -> tuple[np.ndarray, np.ndarray]:
             last, is_common = earlier(each.past_outcome), earlier(each.columns[STATE] == each.past + 1)
-            counts = (each.since_restart > 0) & ~np.isnan(last) & ((last > bar) == (result == "win"))
+            counts = (each.since_restart > 0) & ~np.isnan(last) & ((last > threshold) == (result == "win"))
             return each.choice == earlier(each.past), counts & (is_common == (transition == "common"))
 
         after = f"after a {transition} {result}"

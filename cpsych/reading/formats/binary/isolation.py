@@ -49,7 +49,7 @@ def _process() -> Any:
 
 
 def _silence() -> None:
-    """A crashing library writes its last words past Python."""
+    """A crashing library writes straight to the descriptor of standard error, and not through Python."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
 

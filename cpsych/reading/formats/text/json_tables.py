@@ -84,9 +84,9 @@ def _names(file: File, groups: list[list[Found]]) -> list[tuple[str, str]]:
         names.append((".".join(_plain(step) for step in path if step != ""), stem))
     counts = Counter(stem for _, stem in names)
     is_likely = set(likely).__contains__
-    rivals = Counter(stem for path, (_, stem) in zip(paths, names, strict=True) if is_likely(path))
+    counts_of_likely = Counter(stem for path, (_, stem) in zip(paths, names, strict=True) if is_likely(path))
     return [
-        (part, stem if (rivals if is_likely(path) else counts)[stem] == 1 else f"{stem}-{number}")
+        (part, stem if (counts_of_likely if is_likely(path) else counts)[stem] == 1 else f"{stem}-{number}")
         for number, (path, (part, stem)) in enumerate(zip(paths, names, strict=True), start=1)
     ]
 

@@ -11,10 +11,10 @@ from cpsych.tasks.igt.models.pvl_delta import CONSISTENCY, CURVATURE, LOSS_AVERS
 
 
 def update(params: Params, state: State, trial: Trial) -> Quantities:
-    felt = utility(params, trial)
+    valence = utility(params, trial)
     return {
-        "expectancy": params.A * state.expectancy + trial.chosen * felt,
-        "pe": felt - (1 - params.A) * trial.pick(state.expectancy),
+        "expectancy": params.A * state.expectancy + trial.chosen * valence,
+        "pe": valence - (1 - params.A) * trial.pick(state.expectancy),
     }
 
 

@@ -24,11 +24,11 @@ def values(params: Params, state: State) -> Any:
 
 
 def update(params: Params, state: State, trial: Trial) -> Quantities:
-    felt = power(trial.win, params.theta) - power(-trial.loss, params.theta)
+    utility = power(trial.win, params.theta) - power(-trial.loss, params.theta)
     return {
-        "expectancy": params.delta * state.expectancy + trial.chosen * felt,
+        "expectancy": params.delta * state.expectancy + trial.chosen * utility,
         "bonus": np.where(trial.chosen, 0.0, state.bonus + params.alpha * (params.phi - state.bonus)),
-        "pe": felt - (1 - params.delta) * trial.pick(state.expectancy),
+        "pe": utility - (1 - params.delta) * trial.pick(state.expectancy),
     }
 
 

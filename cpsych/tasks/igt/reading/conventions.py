@@ -1,4 +1,4 @@
-"""What files leave unsaid: where decks are counted from, and whether a gain is net of it.
+"""What files leave unsaid: where decks are counted from, and whether a gain is net of the loss.
 
 Each function takes the answered trials of all files, and decides for a file as a whole.
 """
