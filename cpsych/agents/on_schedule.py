@@ -62,11 +62,8 @@ class _Scratch(NamedTuple):
 
 def play(agent: Agent, schedule: Schedule, rng: np.random.Generator, jitter: str = "update") -> Play:
     """One run for each player of the schedule."""
-    shape, n_options, worse = (
-        (len(schedule), schedule.length),
-        len(schedule.setting.options),
-        schedule.setting.worse_outcome,
-    )
+    shape, n_options = (len(schedule), schedule.length), len(schedule.setting.options)
+    worse = schedule.setting.worse_outcome
 
     def filled(values: np.ndarray | None, dtype: type) -> np.ndarray:
         return np.zeros(shape, dtype) if values is None else np.array(values, dtype, order="C")

@@ -186,7 +186,8 @@ class Identity:
             are_alike = (lengths == np.bincount(lengths).argmax()).sum() > len(lengths) / 2
             # A table sorted by block has everybody's rows resume in the same way.
             is_everybodys = len(set(np.bincount(person[changes], minlength=person.max() + 1))) == 1 and labels.max() > 1
-            if resumes[changes].all() and not is_everybodys if self.id_column else are_alike:
+            are_separate = (resumes[changes].all() and not is_everybodys) if self.id_column else are_alike
+            if are_separate:
                 raise self._refusal(name, changes, "that id seems to be more than one person or visit")
             if not self.id_column:
                 findings.doubt(

@@ -21,8 +21,8 @@ def numbered_through(trials: pd.DataFrame, unused: Unused, findings: Findings) -
     # The column that changes least often is the outermost loop.
     orders = dict(sorted(orders.items(), key=lambda item: np.count_nonzero(np.diff(item[1]))))
     is_answered = (trials["choice"] != "").to_numpy()
-    for label, order in [(None, None), *orders.items()]:
-        parts |= {} if label is None or order is None else {label: order}
+    for further in [{}, *({label: order} for label, order in orders.items())]:
+        parts |= further
         keys = pd.DataFrame({"sequence": trials["sequence"].to_numpy(), **parts, "trial": trials["trial"].to_numpy()})
         if not parts or keys[is_answered].duplicated().any():
             continue

@@ -29,7 +29,9 @@ def refuse_codes(trials: pd.DataFrame) -> None:
     sizes = np.abs(np.concatenate([pd.unique(column) for column in columns]))
     others = sizes[~np.isin(sizes, _CODES) & (sizes > 0)]
     for code in filter(sizes.__contains__, _CODES if len(others) else ()):
-        if others.max() <= 1 if code == _CODES[0] else not (np.abs(others / code - 1) < 0.1).any():
+        # Where a task pays points, 99 is an amount like any other.
+        stands_apart = others.max() <= 1 if code == _CODES[0] else not (np.abs(others / code - 1) < 0.1).any()
+        if stands_apart:
             amounts = next(column for column in columns if (np.abs(column) == code).any())
             written = as_text(float(amounts[np.abs(amounts) == code][0]))
             raise Refusal(

@@ -108,11 +108,11 @@ def _in_order(
 
     def by_number() -> tuple[pd.DataFrame, np.ndarray]:
         ordered = _sorted(trials, (trials["sequence"] * (trials["trial"].max() + 1) + trials["trial"]).to_numpy())
-        counted = (
-            ordered if reader.keeps_missed or (is_answered := ordered["choice"] != "").all() else ordered[is_answered]
-        )
-        repeats = np.flatnonzero((np.diff(counted["sequence"]) == 0) & (np.diff(counted["trial"]) == 0))
-        return ordered, counted.index.to_numpy()[repeats[0] : repeats[0] + 2] if len(repeats) else repeats
+        kept = ordered
+        if not reader.keeps_missed and not (is_answered := ordered["choice"] != "").all():
+            kept = ordered[is_answered]
+        repeats = np.flatnonzero((np.diff(kept["sequence"]) == 0) & (np.diff(kept["trial"]) == 0))
+        return ordered, kept.index.to_numpy()[repeats[0] : repeats[0] + 2] if len(repeats) else repeats
 
     if unused.names:
         identity().check(findings)
@@ -205,9 +205,8 @@ def _report_absent_trials(
     blocks = trials.groupby("sequence").agg(person=("person", "first"), last=("trial", "max"), size=("trial", "size"))
     by_person = blocks.assign(has_gaps=blocks["last"] > blocks["size"]).groupby("person")
     # Numbers may start again in each block, or count on.
-    if (
-        has_gaps := (by_person["has_gaps"].any() & (by_person["last"].max() != by_person["size"].sum())).to_numpy()
-    ).any():
+    has_gaps = (by_person["has_gaps"].any() & (by_person["last"].max() != by_person["size"].sum())).to_numpy()
+    if has_gaps.any():
         findings.warnings.add(
             f"Trial numbers start late or have gaps for {n_people(people['subject'][has_gaps].nunique())}: "
             f"{some(people['subject'][has_gaps])}. The models see only the trials that are there."

@@ -24,6 +24,9 @@ from cpsych.support.wording import quoted
 if TYPE_CHECKING:
     from cpsych.reading.reader import Reader
 
+FOR_CHECKS = "\0"
+"""Starts the name of a column that the checks may use, but that is never kept."""
+
 _LARGEST_TRIAL_NUMBER = 2**31 - 2
 _TABLES_TO_TELL_THE_TASK = 10
 
@@ -58,9 +61,6 @@ class Extract:
     counts_other_rows: bool
 
 
-FOR_CHECKS = "\0"
-
-
 def extract(table: Table, reader: "Reader", given: Given, findings: Findings, layout_name: str = "") -> list[Extract]:
     """The table's trials, unless --where leaves none of its rows."""
     columns, has_header = given.columns, table.has_header
@@ -69,7 +69,8 @@ def extract(table: Table, reader: "Reader", given: Given, findings: Findings, la
     table = as_given = recoding.selected(whole, given.where, findings)
     if len(whole.rows) and not len(table.rows):
         return []
-    findings.tables_tried += [as_given] * (len(findings.tables_tried) < _TABLES_TO_TELL_THE_TASK)
+    if len(findings.tables_tried) < _TABLES_TO_TELL_THE_TASK:
+        findings.tables_tried.append(as_given)
     table = reader.prepare(table, columns, findings)
     layout, roles = recognise(table, reader.layouts, reader.roles, columns)
     _require_choices(table, roles, reader.option)
@@ -104,7 +105,8 @@ def extract(table: Table, reader: "Reader", given: Given, findings: Findings, la
         trials[role][answered] = amounts
     taken = ", ".join(f"{role} from {quoted(table.header[place])}" for role, place in roles.items())
     findings.notes.add(f"{layout_name}." if layout_name else f"{layout.name}, with {taken}.", table.name)
-    findings.tables_read += [as_given] * (len(findings.tables_read) < _TABLES_TO_TELL_THE_TASK)
+    if len(findings.tables_read) < _TABLES_TO_TELL_THE_TASK:
+        findings.tables_read.append(as_given)
     others = _others(table, roles, has_header)
     id_column = table.header[roles["subject"]] if "subject" in roles else None
     are_counted |= (

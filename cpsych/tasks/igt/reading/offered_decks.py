@@ -28,16 +28,34 @@ def refuse_play_or_pass(table: Table, columns: Mapping[str, str]) -> None:
     top = dict(zip(table.header, table.cells[:_ROWS_TO_RECOGNISE].T, strict=True))
     named = {name_key(columns[role]) for role in ("win", "loss", "net") if role in columns}
     amounts = [name for name in top if re.fullmatch(_AMOUNT, name_key(name)) or name_key(name) in named]
-    numbers = np.array([each(as_any_number, top[name], float) for name in amounts]).reshape(
-        len(amounts), -1 if amounts else 0
-    )
-    pays = (np.abs(numbers) > 0).any(axis=0) if amounts else np.zeros(len(table.rows[:_ROWS_TO_RECOGNISE]), dtype=bool)
+    n_rows = min(len(table.rows), _ROWS_TO_RECOGNISE)
+    sizes = np.abs([each(as_any_number, top[name], float) for name in amounts]).reshape(len(amounts), n_rows)
     labels = {name: pd.unique(cells) for name, cells in top.items() if name not in amounts}
     labels = {name: [x for x in seen if not is_missing(x)] for name, seen in labels.items() if len(seen) < 8}
     decks = [name for name, seen in labels.items() if len(seen) > 2 and all(map(deck_symbol, seen))]
     decks = [x for x in decks if re.search(_DECK, name_key(x)) or not any(map(is_number, labels[x]))]
-    has_graded_amounts = len(np.unique(np.abs(numbers[np.abs(numbers) > 0]))) > 2
-    signs = []
+    responses = _columns_of_passes(top, labels, decks, sizes)
+    offered = [name for name in top if re.fullmatch(_OFFERED, name_key(name))]
+    if shown := responses or offered:
+        options: dict[str, object] = {"task": "go-nogo"}
+        if (sizes >= 50).any():
+            options["payoff_scale"] = 100
+        if len(decks) == 1 and responses and ("choice" in columns or not {"stim", "cue"} & {*map(name_key, top)}):
+            options["columns"] = {"cue": decks[0], "choice": responses[0]}
+        raise KnownTask(
+            f"{table.name}: column {quoted(shown[0])} shows that this is the play-or-pass IGT, in which the deck is "
+            "offered and not chosen. cpsych fits it as a go/no-go task, with the model playpass_orl.",
+            [Remedy("To read it so", options)],
+        )
+
+
+def _columns_of_passes(
+    top: Mapping[str, np.ndarray], labels: Mapping[str, list], decks: list[str], sizes: np.ndarray
+) -> list[str]:
+    """Those that say whether a deck was played, the ones named like a response first. `sizes` is ``[amount, row]``."""
+    pays = np.count_nonzero(sizes > 0, axis=0) > 0
+    has_graded_amounts = len(np.unique(sizes[sizes > 0])) > 2
+    found = []
     for name, seen in labels.items():
         words, key = {*map(as_label, seen)}, name_key(name)
         is_response = bool(re.fullmatch(_RESPONSE, key))
@@ -49,20 +67,8 @@ def refuse_play_or_pass(table: Table, columns: Mapping[str, str]) -> None:
             or (has_graded_amounts and any(_are_of_several_decks(top[deck][passes]) for deck in decks))
             or (decks and words == {"1"} and re.fullmatch(_PLAYING, key))
         ):
-            signs.append(name)
-    responses = sorted(signs, key=lambda name: not re.fullmatch(_RESPONSE, name_key(name)))
-    offered = [name for name in top if re.fullmatch(_OFFERED, name_key(name))]
-    if shown := responses or offered:
-        task: dict[str, object] = {"task": "go-nogo"} | (
-            {"payoff_scale": 100} if np.nanmax(np.abs(numbers), initial=0) >= 50 else {}
-        )
-        if len(decks) == 1 and responses and ("choice" in columns or not {"stim", "cue"} & {*map(name_key, top)}):
-            task |= {"columns": {"cue": decks[0], "choice": responses[0]}}
-        raise KnownTask(
-            f"{table.name}: column {quoted(shown[0])} shows that this is the play-or-pass IGT, in which the deck is "
-            "offered and not chosen. cpsych fits it as a go/no-go task, with the model playpass_orl.",
-            [Remedy("To read it so", task)],
-        )
+            found.append(name)
+    return sorted(found, key=lambda name: not re.fullmatch(_RESPONSE, name_key(name)))
 
 
 def _passes(responses: np.ndarray, seen: list, pays: np.ndarray) -> np.ndarray:

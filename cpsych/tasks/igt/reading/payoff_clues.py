@@ -101,8 +101,8 @@ def _is_order(cell: str) -> bool:
 
 
 def _misfit(deck: np.ndarray, win: np.ndarray, loss: np.ndarray) -> tuple[int, float]:
-    """How many cards are in no published scheme, and how much amounts vary within decks."""
-    amounts = pd.DataFrame({"win": win, "loss": loss})
-    spread = ((amounts - amounts.groupby(deck).transform("mean")) ** 2).mean()
+    """How many cards are in no published scheme, and how much wins vary within decks."""
+    wins = pd.Series(win)
+    spread = ((wins - wins.groupby(deck).transform("mean")) ** 2).mean()
     is_possible = possible_cards(deck, win, loss)
-    return int((~is_possible).sum()), round(float(spread["win"]), 6)
+    return int((~is_possible).sum()), round(float(spread), 6)
