@@ -13,7 +13,7 @@ from cpsych.reading.findings import Findings
 from cpsych.reading.formats.files import File, load_file, opening
 from cpsych.reading.formats.limits import check_bytes
 from cpsych.reading.formats.table import Table
-from cpsych.support.filesystem import probe
+from cpsych.support.filesystem import probe, user_path
 from cpsych.support.storage import cache_folder
 
 _TIMEOUT_SECONDS = 20
@@ -23,7 +23,7 @@ _SECONDS_BETWEEN_TRIES = (0.5, 2.0)
 def local_copy(dataset: Dataset) -> Path | None:
     """The folder that has all of the dataset's files, if there is one."""
     if root := os.environ.get("CPSYCH_DATA"):
-        folder = Path(root).expanduser() / dataset.folder
+        folder = user_path(root) / dataset.folder
         if all(_loose(folder, name) for name in dataset.checksums.keys() - _archived(dataset, folder)):
             return folder
     cache = _cache(dataset)

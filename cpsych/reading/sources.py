@@ -25,6 +25,7 @@ from cpsych.reading.layouts.recoding import require_codes, require_values_seen
 from cpsych.reading.paths import with_groups, with_ids
 from cpsych.reading.reader import Reader
 from cpsych.support.errors import InputError
+from cpsych.support.filesystem import user_path
 from cpsych.support.storage import RUN_FILE, PathLike, read_run
 from cpsych.support.wording import counted, quoted
 
@@ -97,7 +98,7 @@ def _resolved(source: Source, datasets: Mapping[str, Dataset]) -> Resolved:
     if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"Cannot read {quoted(repr(source))}. Give a path, a dataset's name or a DataFrame.")
     with opening(str(source), "a file"):
-        path = Path(source).expanduser()
+        path = user_path(source)
         if source in datasets:
             return datasets[str(source)]
         if path.exists():

@@ -238,3 +238,13 @@ def test_an_altered_copy_that_cannot_be_tidied_gets_a_plain_error(monkeypatch, t
     monkeypatch.setenv("CPSYCH_DATA", str(tmp_path))
     with pytest.raises(cpsych.InputError, match="tasks/igt_fridberg2010 cannot be read as the published dataset"):
         cpsych.load("igt_fridberg2010")
+
+
+def test_the_folder_of_local_copies_may_start_with_a_tilde(monkeypatch, tmp_path):
+    dataset = registry.get_dataset("ahn2014")
+    (folder := tmp_path / "~ data" / dataset.folder).mkdir(parents=True)
+    for name in dataset.checksums:
+        (folder / name).touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CPSYCH_DATA", "~ data")
+    assert copies.local_copy(dataset).samefile(folder)

@@ -135,3 +135,9 @@ def test_a_group_that_is_the_same_for_all_yields_to_the_folders(tmp_path):
     for subject, own in FOUR.items():
         write_csv(tmp_path / GROUPS[subject] / f"{subject}.csv", own.assign(Group=1))
     assert list(cpsych.read(tmp_path).people["group"]) == list(GROUPS.values())
+
+
+def test_a_name_may_start_with_a_tilde(tmp_path, monkeypatch):
+    write_csv(tmp_path / "~ draft.csv", expected())
+    monkeypatch.chdir(tmp_path)
+    assert rows_of(cpsych.convert("~ draft.csv")) == rows_of(expected())
