@@ -82,11 +82,17 @@ def earlier(values: np.ndarray, lag: int = 1) -> np.ndarray:
     return np.roll(values, lag, axis=-1)
 
 
+def usual_option_titles(cohort: Cohort) -> list[str]:
+    """What the task calls an option, and then its label."""
+    return [f"{cohort.setting.option.capitalize()} {label}" for label in cohort.setting.options]
+
+
 def option_shares(cohort: Cohort, verb: str = "chooses") -> list[Measure]:
+    titles = usual_option_titles(cohort)
+
     def share(number: int, label: str) -> Measure:
-        name = f"{cohort.setting.option} {label}"
-        title = name[0].upper() + name[1:]
-        return Measure(f"share_{label}", title, f"{verb} {name}", lambda each: (each.choice == number, True), True)
+        act = f"{verb} {cohort.setting.option} {label}"
+        return Measure(f"share_{label}", titles[number], act, lambda each: (each.choice == number, True), True)
 
     return [share(number, label) for number, label in enumerate(cohort.setting.options)]
 

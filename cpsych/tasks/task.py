@@ -13,7 +13,7 @@ from cpsych.reading.datasets import Dataset
 from cpsych.reading.reader import Reader
 from cpsych.schedule import Played, Schedule
 from cpsych.support.errors import InputError, require_count, unknown
-from cpsych.tasks.measures import Measures, usual_measures
+from cpsych.tasks.measures import Measures, usual_measures, usual_option_titles
 from cpsych.tasks.resampling import resample_outcomes
 
 Scheme = Callable[[int, int, int, np.random.Generator], Schedule]
@@ -79,6 +79,8 @@ class Task:
         For `recover`: by model and parameter, mu and sigma in some real people; and who they were.
     mismatch
         Why a cohort is plainly of another task, or nothing.
+    option_titles
+        What a legend calls each of a cohort's options.
     colours
         One for each option, where they mean something.
     """
@@ -104,6 +106,7 @@ class Task:
     typical: Mapping[str, Mapping[str, tuple[float, float]]] = field(default_factory=dict)
     typical_source: str = ""
     mismatch: Callable[[Cohort], str] = lambda cohort: ""
+    option_titles: Callable[[Cohort], list[str]] = usual_option_titles
     colours: tuple[str, ...] = ()
 
     def scheme_name(self, name: Any) -> str:

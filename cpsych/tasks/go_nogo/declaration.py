@@ -84,5 +84,6 @@ TASK = Task(
     in_hbayesdm={model.name: dict.fromkeys(("b", "pi"), Prior(sd=10, heavy_tailed=True)) for model in GNG_MODELS},
     unsuited=unsuited,
     cautions=cautions,
+    option_titles=lambda cohort: ["Pass", "Play"] if is_play_or_pass(cohort) else ["No-go", "Go"],
     colours=("#BBBBBB", "#0072B2"),
 )

@@ -81,3 +81,9 @@ def test_unseen_outcomes_and_the_kinds_of_cue_follow_from_seen_ones(table, is_to
     labels = [each.label.lower() for each in TASK.measures(cohort).panels[0].measures]
     for label, kind in zip(labels, ["go to win", "no-go to win", "go to avoid", "no-go to avoid"], strict=True):
         assert label.split("(")[-1].startswith(kind)
+
+
+def test_responses_are_titled_in_the_tasks_own_words(table):
+    assert TASK.option_titles(cpsych.read(table, task="go-nogo")) == ["No-go", "Go"]
+    passes_pay_nothing = table.assign(outcome=table["outcome"] * table["choice"])
+    assert TASK.option_titles(cpsych.read(passes_pay_nothing, task="go-nogo")) == ["Pass", "Play"]
