@@ -332,3 +332,9 @@ def test_only_a_simulation_is_read_among_result_folders(tmp_path):
     assert not cpsych.read(SAMPLES / "expected.csv").simulated
     with pytest.raises(cpsych.InputError, match="written by `cpsych fit`"):
         cpsych.read(tmp_path / "fit")
+
+
+def test_the_note_on_payoffs_keeps_its_numbers_apart(read_text):
+    cohort = read_text("1,1,A,100,0", "1,2,B,100,0", "1,3,C,50,-50", "1,4,C,50,-25", "1,5,D,50,0")
+    note = "Payoffs: scheme 1 (fixed wins; deck C loses 25 to 75) for 1. The net outcome is 0 on 20% of trials."
+    assert note in cohort.notes

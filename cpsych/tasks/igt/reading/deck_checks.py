@@ -17,9 +17,8 @@ def payoffs_note(cohort: Cohort) -> str:
     payoffs = [
         f"{text} for {np.sum(schemes == scheme):,}" for scheme, text in DESCRIPTIONS.items() if scheme in schemes
     ]
-    return (
-        f"Payoffs: {'; '.join(payoffs)}. {np.mean(cohort.win == -cohort.loss):.0%} of trials have a net outcome of 0."
-    )
+    breaking_even = np.mean(cohort.win == -cohort.loss)
+    return f"Payoffs: {'; '.join(payoffs)}. The net outcome is 0 on {breaking_even:.0%} of trials."
 
 
 def warnings(cohort: Cohort) -> list[str]:
