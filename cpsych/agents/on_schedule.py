@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsych.agents import tabular
 from cpsych.agents.compiling import inlined
-from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, lessons, make_learner
+from cpsych.agents.learner import NO_ACTION, Learner, act, begin_run, make_learner, updates_from
 from cpsych.agents.presets import Agent
 from cpsych.cohort import CHOICE2, CUE, MISSED, STATE
 from cpsych.modelling.streams import DISCOUNT
@@ -62,11 +62,8 @@ class _Scratch(NamedTuple):
 
 def play(agent: Agent, schedule: Schedule, rng: np.random.Generator, jitter: str = "update") -> Play:
     """One run for each player of the schedule."""
-    shape, n_options, worse = (
-        (len(schedule), schedule.length),
-        len(schedule.setting.options),
-        schedule.setting.worse_outcome,
-    )
+    shape, n_options = (len(schedule), schedule.length), len(schedule.setting.options)
+    worse = schedule.setting.worse_outcome
 
     def filled(values: np.ndarray | None, dtype: type) -> np.ndarray:
         return np.zeros(shape, dtype) if values is None else np.array(values, dtype, order="C")
@@ -143,10 +140,10 @@ def _play_runs(
                 scratch.n_drawn[option] += 1
                 if record.state[run, trial]:
                     tabular.learn(
-                        learner, tables, 0, option, lessons(learner, 0.0, 0.0, tables.values[situation], last, rng)
+                        learner, tables, 0, option, updates_from(learner, 0.0, 0.0, tables.values[situation], last, rng)
                     )
                 reward, penalty = (0.0, -1.0) if win == schedule.worse_outcome else (win, loss)
-                taught = lessons(learner, reward, penalty, nothing_ahead, NO_ACTION, rng)
-                tabular.learn(learner, tables, situation, last, taught)
+                updates = updates_from(learner, reward, penalty, nothing_ahead, NO_ACTION, rng)
+                tabular.learn(learner, tables, situation, last, updates)
             record.win[run, trial], record.loss[run, trial] = win, loss
             tabular.copy_values(values, record.values[run, trial])

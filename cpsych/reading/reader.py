@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import CHOICE2, MISSED, OFFERED, Cohort, Setting
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.option_labels import number_options, refuse_unoffered, without_codes
-from cpsych.reading.checks.signs import settle_losses, where
+from cpsych.reading.checks.signs import settle_losses
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings, Remarks
-from cpsych.reading.formats.cells import Cell, each, is_missing, is_number
+from cpsych.reading.formats.cells import Cell, are_filled, as_label, each, is_missing, is_number
 from cpsych.reading.formats.table import IsName, NoTrials, Table
 from cpsych.reading.layouts.amounts import read_amounts
-from cpsych.reading.layouts.recognition import LAYOUTS, Layout, Roles, as_label, listed, recognise
+from cpsych.reading.layouts.recognition import LAYOUTS, Layout, Roles, listed, recognise
 from cpsych.reading.layouts.roles import TIDY_ROLES, knows_names
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError
@@ -94,7 +95,7 @@ class Reader:
             return False
         if roles.keys() != clear.keys():
             return False
-        answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+        answered = are_filled(table.cells[:, roles["choice"]])
         labels = {role: self.labels(table, place, answered)[answered] for role, place in roles.items()}
         return bool(answered.any()) and self.suits(labels)
 
@@ -186,7 +187,7 @@ class Reader:
         if self.offer_columns:
             columns[OFFERED] = self.offered(columns, count)
             refuse_unoffered(trials, numbers["choice"], columns[OFFERED], self.offer_columns)
-        return Numbered(tuple(str(k + 1) for k in range(count)), numbers["choice"], columns)
+        return Numbered(self.option_names(count), numbers["choice"], columns)
 
     def offered(self, columns: Mapping[str, np.ndarray], n_options: int) -> np.ndarray:
         """``[..., option]``, from the `offer_columns`. A trial that names nothing, as a missed one may, offers all."""

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_text, each, is_missing
+from cpsych.reading.formats.cells import are_filled, as_label, as_text, each, is_missing
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts import recoding
 from cpsych.reading.layouts.given import Given
 from cpsych.reading.layouts.id_cells import with_ids_filled, with_joined_id
 from cpsych.reading.layouts.money_columns import choose_amounts
 from cpsych.reading.layouts.numbered_columns import lengthened
-from cpsych.reading.layouts.recognition import Layout, Roles, as_label, listed, recognise, with_cells
+from cpsych.reading.layouts.recognition import Layout, Roles, listed, recognise
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
 from cpsych.reading.layouts.trial_rows import trial_number, trial_rows
 from cpsych.reading.remedy import Refusal, Remedy
@@ -23,6 +23,9 @@ from cpsych.support.wording import quoted
 
 if TYPE_CHECKING:
     from cpsych.reading.reader import Reader
+
+FOR_CHECKS = "\0"
+"""Starts the name of a column that the checks may use, but that is never kept."""
 
 _LARGEST_TRIAL_NUMBER = 2**31 - 2
 _TABLES_TO_TELL_THE_TASK = 10
@@ -58,9 +61,6 @@ class Extract:
     counts_other_rows: bool
 
 
-FOR_CHECKS = "\0"
-
-
 def extract(table: Table, reader: "Reader", given: Given, findings: Findings, layout_name: str = "") -> list[Extract]:
     """The table's trials, unless --where leaves none of its rows."""
     columns, has_header = given.columns, table.has_header
@@ -69,14 +69,15 @@ def extract(table: Table, reader: "Reader", given: Given, findings: Findings, la
     table = as_given = recoding.selected(whole, given.where, findings)
     if len(whole.rows) and not len(table.rows):
         return []
-    findings.tables_tried += [as_given] * (len(findings.tables_tried) < _TABLES_TO_TELL_THE_TASK)
+    if len(findings.tables_tried) < _TABLES_TO_TELL_THE_TASK:
+        findings.tables_tried.append(as_given)
     table = reader.prepare(table, columns, findings)
     layout, roles = recognise(table, reader.layouts, reader.roles, columns)
     _require_choices(table, roles, reader.option)
     table = recoding.without_missing_codes(table, roles, given.missing, reader)
     n_rows = len(table.rows)
     table, are_counted = _trials(table, layout, roles, reader, given)
-    answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+    answered = are_filled(table.cells[:, roles["choice"]])
     if not answered.any():
         raise NoTrials(
             f"{table.name} has no {reader.option} in column {quoted(table.header[roles['choice']])}. "
@@ -98,13 +99,14 @@ def extract(table: Table, reader: "Reader", given: Given, findings: Findings, la
         "choice": reader.labels(table, roles["choice"], answered),
     }
     for role in filter(roles.__contains__, reader.label_columns):
-        trials[role] = reader.labels(table, roles[role], ~each(is_missing, table.cells[:, roles[role]], bool))
+        trials[role] = reader.labels(table, roles[role], are_filled(table.cells[:, roles[role]]))
     for role, amounts in reader.amounts(paid, roles, findings).items():
         trials[role] = np.full(len(answered), np.nan)
         trials[role][answered] = amounts
     taken = ", ".join(f"{role} from {quoted(table.header[place])}" for role, place in roles.items())
     findings.notes.add(f"{layout_name}." if layout_name else f"{layout.name}, with {taken}.", table.name)
-    findings.tables_read += [as_given] * (len(findings.tables_read) < _TABLES_TO_TELL_THE_TASK)
+    if len(findings.tables_read) < _TABLES_TO_TELL_THE_TASK:
+        findings.tables_read.append(as_given)
     others = _others(table, roles, has_header)
     id_column = table.header[roles["subject"]] if "subject" in roles else None
     are_counted |= (
@@ -136,7 +138,7 @@ def _trials(table: Table, layout: Layout, roles: Roles, reader: "Reader", given:
         is_choice = each(
             lambda cell: bool(re.fullmatch(layout.choices or "", as_label(cell))), table.cells[:, place], bool
         )
-        table = with_cells(table, {place: np.where(is_choice, table.cells[:, place], "")})
+        table = table.with_cells({place: np.where(is_choice, table.cells[:, place], "")})
     if given.columns.get("trial") == NO_COLUMN:
         counter = _ignored_counter(table, layout, roles)
     codes = {*map(as_label, given.codes)}
@@ -151,7 +153,7 @@ def _trials(table: Table, layout: Layout, roles: Roles, reader: "Reader", given:
 
 def _ignored_counter(table: Table, layout: Layout, roles: Roles) -> int | None:
     """The program's own counter still shows which rows lie outside its loop."""
-    answered = ~each(is_missing, table.cells[:, roles["choice"]], bool)
+    answered = are_filled(table.cells[:, roles["choice"]])
     places = [
         at for at, name in enumerate(table.header) if re.fullmatch(layout.names.get("trial", "\0"), name_key(name))
     ]

@@ -8,10 +8,19 @@ import numpy as np
 import pandas as pd
 
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing, natural_key
+from cpsych.reading.formats.cells import (
+    Cell,
+    are_filled,
+    as_any_number,
+    as_label,
+    as_text,
+    each,
+    is_missing,
+    natural_key,
+)
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.given import Given
-from cpsych.reading.layouts.recognition import Roles, as_label, place_of, with_cells
+from cpsych.reading.layouts.recognition import Roles, place_of
 from cpsych.reading.layouts.roles import AMOUNTS
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.errors import InputError
@@ -62,7 +71,7 @@ def without_missing_codes(table: Table, roles: Roles, codes: tuple[str, ...], re
         cells[role] = is_code
     if not reader.keeps_missed:  # such a task has no trials without feedback
         cells["choice"] = np.any(list(cells.values()), axis=0)
-    return with_cells(table, {roles[role]: np.where(at, "", table.cells[:, roles[role]]) for role, at in cells.items()})
+    return table.with_cells({roles[role]: np.where(at, "", table.cells[:, roles[role]]) for role, at in cells.items()})
 
 
 def as_options(table: Table, roles: Roles, given: Given, reader: "Reader") -> Table:
@@ -70,7 +79,7 @@ def as_options(table: Table, roles: Roles, given: Given, reader: "Reader") -> Ta
     place = roles["choice"]
     if given.order is not None:
         places = _numbers_of_codes(table, place, given.codes) if given.codes else None
-        return with_cells(table, {place: _at_places(table, place, places, given.order, reader)})
+        return table.with_cells({place: _at_places(table, place, places, given.order, reader)})
     if not given.codes:
         return table
     names = np.array([*reader.option_names(len(given.codes)), ""], dtype=object)
@@ -80,7 +89,7 @@ def as_options(table: Table, roles: Roles, given: Given, reader: "Reader") -> Ta
         for role in reader.coded_columns
         if role in roles and all(is_missing(x) or as_label(x) in codes for x in pd.unique(table.cells[:, roles[role]]))
     ]
-    return with_cells(table, {at: names[_numbers_of_codes(table, at, given.codes)] for at in (place, *further)})
+    return table.with_cells({at: names[_numbers_of_codes(table, at, given.codes)] for at in (place, *further)})
 
 
 def require_codes(codes: tuple[str, ...], reader: "Reader") -> None:
@@ -100,18 +109,18 @@ def _numbers_of_codes(table: Table, place: int, codes: tuple[str, ...]) -> np.nd
     """Each cell's place among the codes, and −1 for an empty one."""
     cells = table.cells[:, place]
     numbers = pd.Index([as_label(code) for code in codes]).get_indexer(pd.Index(each(as_label, cells)))
-    if (at_fault := (numbers < 0) & ~each(is_missing, cells, bool)).any():
-        stranger = as_text(cells[at_fault][0])
+    if (at_fault := (numbers < 0) & are_filled(cells)).any():
+        unknown_code = as_text(cells[at_fault][0])
         raise Refusal(
-            f"{table.where(at_fault)}: {quoted(stranger)} is none of the codes of --decks, {some(codes, 16)}. "
+            f"{table.where(at_fault)}: {quoted(unknown_code)} is none of the codes of --decks, {some(codes, 16)}. "
             "Correct one or the other, or name a code for no response with --missing CODE.",
-            [Remedy("If it marks a missed response", {"missing": [stranger]})] * int(at_fault.mean() < 0.1),
+            [Remedy("If it marks a missed response", {"missing": [unknown_code]})] * int(at_fault.mean() < 0.1),
         )
     return numbers
 
 
 def _at_places(table: Table, place: int, places: np.ndarray | None, column: str, reader: "Reader") -> np.ndarray:
-    answered = ~each(is_missing, table.cells[:, place], bool)
+    answered = are_filled(table.cells[:, place])
     cells = table.cells[:, place_of(table, "--deck-order", column)]
     which, orders = pd.factorize(cells[answered])
     lists = [options_in(order) for order in orders]

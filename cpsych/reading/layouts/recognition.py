@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.formats.cells import Cell, as_any_number, as_text, each, is_missing
+from cpsych.reading.formats.cells import Cell, are_filled, as_label, each, is_flag
 from cpsych.reading.formats.table import NoTrials, Table
 from cpsych.reading.layouts.roles import NO_COLUMN, name_key
 from cpsych.support.errors import InputError
 from cpsych.support.wording import quoted, some
 
 Roles = dict[str, int]
-
-_FLAGS = {"0": 0.0, "false": 0.0, "no": 0.0, "1": 1.0, "true": 1.0, "yes": 1.0}
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,9 @@ def place_of(table: Table, option: str, name: str) -> int:
         if places := [place for place, known in enumerate(names) if known == wanted]:
             filled = _filled(table.cells, places)
             if _differ(table.cells, filled):
-                raise InputError(f"{_rivals(table, filled)} could each be meant by {option}. Give its number.")
+                raise InputError(
+                    f"{_candidates_in_words(table, filled)} could each be meant by {option}. Give its number."
+                )
             return filled[0]
     raise NoTrials(f"{table.name} has no column {quoted(name)} for {option}. Choose from: {listed(table)}.")
 
@@ -87,7 +87,7 @@ def _only_one(table: Table, role: str, places: list[int], choice_place: int | No
     """Of several columns that could play a role, the one that the content shows, or the first if they agree."""
     if len(places) == 1:
         return places[0]
-    cells = table.cells if choice_place is None else table.cells[~each(is_missing, table.cells[:, choice_place], bool)]
+    cells = table.cells if choice_place is None else table.cells[are_filled(table.cells[:, choice_place])]
     filled = _filled(cells, places)
     if role in ("win", "loss"):
         filled = [place for place in filled if not is_flag(cells[:, place])] or filled
@@ -102,7 +102,7 @@ def _only_one(table: Table, role: str, places: list[int], choice_place: int | No
         return filled[int(np.argmax([not as_label(x).isdigit() for x in cells[row, filled]]))]
     if _differ(cells, filled):
         raise InputError(
-            f"{_rivals(table, filled)} could each be the {role}, and they differ. "
+            f"{_candidates_in_words(table, filled)} could each be the {role}, and they differ. "
             f"Say which with --column {role}=NAME, or by its number."
         )
     return filled[0]
@@ -117,7 +117,7 @@ def _differ(cells: np.ndarray, places: list[int]) -> bool:
     return any((other != labels[0]).any() for other in labels[1:])
 
 
-def _rivals(table: Table, places: list[int]) -> str:
+def _candidates_in_words(table: Table, places: list[int]) -> str:
     names = " and ".join(f"{quoted(table.header[place])} (column {place + 1})" for place in places[:4])
     return f"{table.name}: {names}"
 
@@ -129,39 +129,10 @@ def _row_if_alike(cells: np.ndarray, places: list[int]) -> int | None:
         match = re.fullmatch(r"(?:[a-z]{3,}[ _]?)??([a-p]|\d{1,2})", as_label(cell))
         return np.nan if not match else int(match[1]) if match[1].isdigit() else ord(match[1]) - ord("a") + 1
 
-    answered = np.flatnonzero(~each(is_missing, cells[:, places].ravel(), bool).reshape(-1, len(places)).all(axis=1))
+    answered = np.flatnonzero(np.any([are_filled(cells[:, place]) for place in places], axis=0))
     ranks = np.array([each(rank, cells[answered, place], float) for place in places])
     offsets = ranks - ranks[0]
     return int(answered[0]) if len(answered) and (offsets == offsets[:, :1]).all() and abs(offsets).max() < 2 else None
-
-
-def as_label(cell: Cell) -> str:
-    """``1.0`` and ``1.00E+00`` as ``1``, and ``['Left']`` as ``left``."""
-    text = as_text(cell).strip("[]'\" ")
-    is_whole = re.fullmatch(r"[+-]?(\d{1,15}([.,]0*)?|\d[.,]\d{1,20}[eE]\+0{0,2}\d)", text)
-    return as_text(as_any_number(text)) if is_whole else text.casefold()
-
-
-def as_flag(cell: Cell) -> float:
-    """0 or 1, or NaN for anything that is no flag."""
-    return _FLAGS.get(as_label(cell), np.nan)
-
-
-def is_flag(cells: np.ndarray) -> bool:
-    """Whether a column only says yes or no, and says yes somewhere."""
-    for part in (cells[:100], cells):  # most columns show at once that they do not
-        flags = [as_flag(cell) for cell in pd.unique(part) if not is_missing(cell)]
-        if np.isnan(flags).any():
-            return False
-    return 1 in flags
-
-
-def with_cells(table: Table, columns: Mapping[int, np.ndarray]) -> Table:
-    """With other cells in the columns at these places."""
-    cells = table.cells.copy()
-    for place, column in columns.items():
-        cells[:, place] = column
-    return replace(table, cells=cells)
 
 
 def named(table: Table, key: str) -> str | None:

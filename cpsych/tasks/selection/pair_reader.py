@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cpsych.cohort import OFFERED, Cohort
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.option_labels import is_binary, number_labels, refuse_unoffered, require_beside_choice
-from cpsych.reading.checks.signs import where
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_text, each, is_missing
+from cpsych.reading.formats.cells import are_filled, as_any_number, as_text, each
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recognition import named
 from cpsych.reading.layouts.roles import TIDY_ROLES, name_key
@@ -80,7 +80,7 @@ class PairReader(Reader):
         columns[OFFERED] = self.offered(columns, count)
         refuse_unoffered(trials, choice - 1, columns[OFFERED], SIDES)
         findings.notes.add(f"There are {counted(count, self.option)}.")
-        return Numbered(tuple(str(k + 1) for k in range(count)), (choice - 1).astype(np.int8), columns)
+        return Numbered(self.option_names(count), (choice - 1).astype(np.int8), columns)
 
     def for_hbayesdm(self, cohort: Cohort) -> pd.DataFrame:
         left, right = (cohort.columns[side] for side in SIDES)
@@ -112,7 +112,7 @@ def _is_pair(types: np.ndarray) -> np.ndarray:
 
 def _from_hbayesdm(table: Table, pair: str, choice: str) -> Table:
     types, is_first = (each(as_any_number, table.column(name), float) for name in (pair, choice))
-    is_answered = ~each(is_missing, table.column(choice), bool)
+    is_answered = are_filled(table.column(choice))
     for name, is_right, meaning in (
         (pair, _is_pair(types), "two stimuli, such as 12"),
         (choice, np.isin(is_first, [0, 1]), "1 for the first stimulus of the type, 0 for the second, or empty"),

@@ -7,13 +7,12 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from cpsych.reading.checks.signs import where
+from cpsych.reading.checks.locating import where
 from cpsych.reading.checks.unused import Unused
 from cpsych.reading.findings import Findings
-from cpsych.reading.formats.cells import as_any_number, as_text, each, is_missing, natural_key
+from cpsych.reading.formats.cells import are_filled, as_any_number, as_label, as_text, each, natural_key
 from cpsych.reading.formats.table import Table
 from cpsych.reading.layouts.recoding import options_in
-from cpsych.reading.layouts.recognition import as_label
 from cpsych.reading.layouts.roles import name_key
 from cpsych.reading.remedy import Refusal, Remedy
 from cpsych.support.wording import quoted
@@ -61,7 +60,7 @@ def guesses(tables: list[Table], columns: Mapping[str, str]) -> Iterator[Remedy]
 
 def _codings(columns: Mapping[str, np.ndarray], win: np.ndarray, loss: np.ndarray) -> Iterator[tuple[str, list[str]]]:
     for name, cells in columns.items():
-        answered = ~each(is_missing, cells, bool)
+        answered = are_filled(cells)
         which, codes = pd.factorize(each(as_label, cells[answered]))
         for decks in permutations(range(len(DECKS))) if len(codes) == len(DECKS) else ():
             if fits_a_scheme(np.array(decks)[which], win[answered], -np.abs(loss[answered])):
@@ -102,8 +101,8 @@ def _is_order(cell: str) -> bool:
 
 
 def _misfit(deck: np.ndarray, win: np.ndarray, loss: np.ndarray) -> tuple[int, float]:
-    """How many cards are in no published scheme, and how much amounts vary within decks."""
-    amounts = pd.DataFrame({"win": win, "loss": loss})
-    spread = ((amounts - amounts.groupby(deck).transform("mean")) ** 2).mean()
+    """How many cards are in no published scheme, and how much wins vary within decks."""
+    wins = pd.Series(win)
+    spread = ((wins - wins.groupby(deck).transform("mean")) ** 2).mean()
     is_possible = possible_cards(deck, win, loss)
-    return int((~is_possible).sum()), round(float(spread["win"]), 6)
+    return int((~is_possible).sum()), round(float(spread), 6)
