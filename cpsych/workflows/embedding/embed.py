@@ -21,8 +21,8 @@ from cpsych.workflows.embedding.clustering import WEAK_SILHOUETTE, cluster
 from cpsych.workflows.embedding.mapping import make_map
 from cpsych.workflows.embedding.trajectories import FEATURES, HUMAN, NO_HOST, Trajectories
 from cpsych.workflows.fingerprint import fingerprint
+from cpsych.workflows.simulation.yoked_players import FittedPeople, read_people
 from cpsych.workflows.tables import TableResult, block_means, mean_table, stack
-from cpsych.workflows.yoked_players import FittedPeople, read_people
 
 MIN_TRAJECTORIES, MAX_TRAJECTORIES = 12, 5_000
 MIN_TRIALS, MAX_TRIALS = 10, 1_000

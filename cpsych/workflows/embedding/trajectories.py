@@ -14,7 +14,7 @@ from cpsych.support.errors import InputError
 from cpsych.tasks.measures import Choices, Measure
 from cpsych.tasks.registry import get_task
 from cpsych.workflows.simulation.experiment import check_overflow
-from cpsych.workflows.yoked_players import FittedPeople
+from cpsych.workflows.simulation.yoked_players import FittedPeople
 
 HUMAN = "human"
 FEATURES = ("wins", "losses", "choices")

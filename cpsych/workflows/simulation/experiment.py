@@ -10,8 +10,8 @@ import pandas as pd
 from cpsych.agents.presets import Agent
 from cpsych.support.errors import InputError
 from cpsych.support.executor import Executor
+from cpsych.workflows.simulation.yoked_players import FittedPeople
 from cpsych.workflows.tables import mean_and_se, mean_table
-from cpsych.workflows.yoked_players import FittedPeople
 
 MAX_ROWS = 10_000_000
 """The most rows that ``trajectories.csv`` may have."""

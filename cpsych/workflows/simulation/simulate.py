@@ -21,8 +21,8 @@ from cpsych.tasks.registry import TASKS
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.simulation import learning_task, mdp, pacman
 from cpsych.workflows.simulation.experiment import Outcome, Setup
+from cpsych.workflows.simulation.yoked_players import read_people
 from cpsych.workflows.tables import TableResult
-from cpsych.workflows.yoked_players import read_people
 
 _SPLIT_ALGORITHMS = {"sql": Algorithm.SQL, "sql2": Algorithm.SQL2}
 
