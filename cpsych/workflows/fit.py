@@ -46,6 +46,7 @@ from cpsych.support.errors import InputError, unknown
 from cpsych.support.executor import Executor, open_executor
 from cpsych.support.storage import provenance
 from cpsych.tasks.find_model import cautions_for, get_model
+from cpsych.workflows.chunks import in_chunks
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.predictive import groups_of, predictive_checks
 from cpsych.workflows.read import read_for, refuse_other_task
@@ -267,7 +268,7 @@ def _summarise(
 
 def _trials_table(model: Model, cohort: Cohort, params: dict[str, np.ndarray], executor: Executor) -> pd.DataFrame:
     """The trials with the model's quantities, averaged over ``params[name][draw, person]``."""
-    chunks = np.split(np.arange(len(cohort)), range(_PEOPLE_REPLAYED_AT_ONCE, len(cohort), _PEOPLE_REPLAYED_AT_ONCE))
+    chunks = in_chunks(np.arange(len(cohort)), _PEOPLE_REPLAYED_AT_ONCE)
     pieces = [({name: params[name].take(rows, axis=1) for name in params}, cohort.take(rows)) for rows in chunks]
     parts = executor.map(lambda piece: pd.DataFrame(replay(model, *piece)), pieces, "Trial-by-trial values")
     played = cohort.to_frame()[[*cohort.keys, *cohort.tidy_columns()]]

@@ -20,6 +20,7 @@ from cpsych.schedule import Schedule
 from cpsych.support.executor import ALL_CORES, Executor
 from cpsych.tasks.measures import Choices, Measures
 from cpsych.tasks.registry import get_task
+from cpsych.workflows.chunks import in_chunks
 
 REPLICATES = 200
 PREDICTIONS = ("one_step", "free_running")
@@ -71,7 +72,7 @@ def predictive_checks(
     measures = task.measures(cohort)
     n_bins = int(cohort.since_restart.max()) // measures.bin_size + 1
     # People of like length go together, so that little is simulated past anybody's last trial.
-    parts = np.split(np.argsort(cohort.n_trials, kind="stable"), range(_PEOPLE_AT_ONCE, len(cohort), _PEOPLE_AT_ONCE))
+    parts = in_chunks(np.argsort(cohort.n_trials, kind="stable"), _PEOPLE_AT_ONCE)
 
     def replicate(piece: tuple[np.ndarray, np.random.Generator]) -> np.ndarray:
         draws, rng = piece

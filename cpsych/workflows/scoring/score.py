@@ -28,6 +28,7 @@ from cpsych.support.executor import Executor, open_executor
 from cpsych.support.storage import provenance
 from cpsych.support.wording import n_people, some
 from cpsych.tasks.registry import datasets, get_task
+from cpsych.workflows.chunks import in_chunks
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.read import read_for
 from cpsych.workflows.scoring import norms_file
@@ -166,7 +167,7 @@ def score(
     with open_executor(execution, identity, _BYTES_A_VALUE * len(cohort) * (len(definition.names) + 1)) as executor:
         parts = [
             _score_some(definition, cohort.take(rows), norms.population(placement, rows), seed, executor)
-            for rows in np.split(np.arange(len(cohort)), range(_PEOPLE_AT_ONCE, len(cohort), _PEOPLE_AT_ONCE))
+            for rows in in_chunks(np.arange(len(cohort)), _PEOPLE_AT_ONCE)
         ]
     scores, people = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
 
