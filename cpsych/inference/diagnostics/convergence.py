@@ -81,6 +81,12 @@ def highest_density_interval(pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.take_along_axis(ordered, first, -1)[..., 0], np.take_along_axis(ordered, first + inside, -1)[..., 0]
 
 
+def evenly_spaced(draws: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """An index of chains and draws that picks at most `count` of the `draws`, from all over the chains."""
+    n_chains, n_draws = draws.shape[:2]
+    return np.divmod(np.linspace(0, n_chains * n_draws - 1, min(count, n_chains * n_draws), dtype=int), n_draws)
+
+
 def _in_batches(draws: np.ndarray) -> Iterator[np.ndarray]:
     """``[series, chain, draw]``, a few series at a time to bound the memory."""
     series = draws.reshape(*draws.shape[:2], -1)

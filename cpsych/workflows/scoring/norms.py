@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from cpsych._version import __version__
+from cpsych.inference.diagnostics.convergence import evenly_spaced
 from cpsych.inference.new_people.population_draws import PopulationDraws
 from cpsych.inference.population.careless import LIKELY, P_CARELESS
 from cpsych.inference.result import Fit, posterior_draws
@@ -237,8 +238,7 @@ def _content_of(fit: Fit) -> dict[str, Any]:
 
 def _thinned(draws: np.ndarray) -> list[Any]:
     """Draws from all over the chains, with no more digits than matter."""
-    pooled = draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
-    kept = pooled[np.linspace(0, len(pooled) - 1, min(len(pooled), _N_DRAWS), dtype=int)]
+    kept = draws[evenly_spaced(draws, _N_DRAWS)]
     return np.reshape([float(f"{value:.{_DIGITS}g}") for value in kept.ravel()], kept.shape).tolist()
 
 
