@@ -243,7 +243,8 @@ def _require_as_read(cohort: Cohort, options: DataOptions) -> None:
 
 
 def _selected(cohort: Cohort, findings: Findings, options: DataOptions) -> Cohort:
-    cohort = select(cohort, _as_list(options.study), _as_list(options.exclude), options.min_trials, findings)
+    studies, excluded = list(as_list(options.study)), list(as_list(options.exclude))
+    cohort = select(cohort, studies, excluded, options.min_trials, findings)
     cohort = replace(cohort, payoff_scale=float(options.payoff_scale or cohort.payoff_scale))
     return replace(
         cohort,
@@ -254,12 +255,6 @@ def _selected(cohort: Cohort, findings: Findings, options: DataOptions) -> Cohor
 
 def _reader(cohort: Cohort) -> Reader:
     return get_task(cohort.task).reader
-
-
-def _as_list(names: str | Iterable[str] | None) -> list[str]:
-    if names is None:
-        return []
-    return [str(name) for name in names] if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
 
 
 def _without_summary(cohort: Cohort) -> Cohort:
