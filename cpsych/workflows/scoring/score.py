@@ -13,7 +13,7 @@ from scipy import special
 
 from cpsych.cohort import Cohort
 from cpsych.inference.diagnostics.convergence import MAX_FLAGGED_SHARE, central_interval, highest_density_interval
-from cpsych.inference.new_people.person_posteriors import LEAST_ESS, poor_samples, posterior_points
+from cpsych.inference.new_people.person_posteriors import posterior_points
 from cpsych.inference.new_people.population_draws import PopulationDraws
 from cpsych.inference.stored_cohort import describe_data
 from cpsych.inference.stored_model import describe
@@ -26,23 +26,21 @@ from cpsych.reading.layouts.given import as_mapping
 from cpsych.support.errors import InputError
 from cpsych.support.executor import Executor, open_executor
 from cpsych.support.storage import provenance
-from cpsych.support.wording import n_people, some
+from cpsych.support.wording import some
 from cpsych.tasks.registry import datasets, get_task
 from cpsych.workflows.chunks import in_chunks
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.read import read_for
 from cpsych.workflows.scoring import norms_file
-from cpsych.workflows.scoring.habits import BEYOND_CHANCE, missed_habits
+from cpsych.workflows.scoring.habits import missed_habits
 from cpsych.workflows.scoring.norms import NO_DIAGNOSIS, Norms, usual_range
 from cpsych.workflows.scoring.norms import norms as open_norms
+from cpsych.workflows.scoring.score_verdict import doubts_of_model, notes_on, verdict_on
 from cpsych.workflows.tables import TableResult
 
 _ESTIMATES = ["mean", "hdi_low", "hdi_high", "percentile", "percentile_low", "percentile_high", "own_data"]
 _PEOPLE_AT_ONCE = 512  # bounds the memory that draws take
 _DRAWS_FOR_HABITS = 40
-_BELOW_CHANCE = -1.0  # in nats; at 0, many who do follow the model, but noisily, would be flagged
-_EXTREME = 3.5  # in sigmas
-_LITTLE_OWN_DATA = 0.2
 _BYTES_A_VALUE = 20_000
 
 
@@ -172,21 +170,21 @@ def score(
     scores, people = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
 
     has_other_task, differences = norms.conditions.differences(cohort)
-    masks, doubts = _doubts(norms, cohort, people)
+    masks, doubts = doubts_of_model(norms, cohort, people)
     masks |= {"other_task": has_other_task, "outside_range": placement.is_outside}
     masks["unconverged_norms"] = np.full(len(cohort), not norms.converged)
     marks: dict[str, Any] = {"against": placement.against} if norms.regression.covariates else {}
     marks["flags"] = [";".join(flag for flag, mask in masks.items() if mask[row]) for row in range(len(cohort))]
     marks |= {"simulated": [True] * len(cohort)} if cohort.simulated else {}
-    people = people.drop(columns="reach").assign(**marks)
+    people = people.drop(columns="largest_z").assign(**marks)
     scores = scores.assign(**{name: np.repeat(each, len(definition.names)) for name, each in marks.items()})
 
     run["converged"] = norms.converged and bool(masks["poor_sample"].mean() <= MAX_FLAGGED_SHARE)
-    run["verdict"] = _verdict(norms, people, run["converged"])
+    run["verdict"] = verdict_on(norms, people, run["converged"])
     run["warnings"] = [*norms.warnings, *differences, *placement.warnings, *doubts, *cohort.warnings]
     if norms.content["data"]["simulated"] and not cohort.simulated:
         run["warnings"].insert(0, "The norms are of simulated people, and say nothing of where a real person stands.")
-    run["notes"] = [*norms.notes, *placement.notes, *norms.conditions.doubts(cohort), *_notes(norms, scores, people)]
+    run["notes"] = [*norms.notes, *placement.notes, *norms.conditions.doubts(cohort), *notes_on(norms, scores, people)]
     return Scores({"scores": scores, "people": people}, run)
 
 
@@ -214,7 +212,7 @@ def _score_some(
             f"{model.name} gives the choices of {some(cohort.labels[row] for row in impossible)} no probability at "
             "all. Leave them out with --exclude, or take the norms of another model."
         )
-    summaries, reach = [], []
+    summaries, largest_z = [], []
     ranges: dict[bytes, np.ndarray] = {}
     for row, (latent, draw) in enumerate(zip(found.latent, found.draw, strict=True)):
         own, natural = population.of_row(row), model.natural(latent).T
@@ -226,7 +224,7 @@ def _score_some(
         summaries.append(
             [natural.mean(axis=1), *highest_density_interval(natural), *percentiles, own_data, *ranges[key]]
         )
-        reach.append(np.abs(np.median(standard, axis=1)).max())
+        largest_z.append(np.abs(np.median(standard, axis=1)).max())
     columns = [*_ESTIMATES, "norm_low", "norm_median", "norm_high"]
     scores = cohort.keys.loc[cohort.keys.index.repeat(len(model.names))].reset_index(drop=True)
     scores["parameter"] = model.names * len(cohort)
@@ -238,52 +236,5 @@ def _score_some(
         above_chance=found.loglik + cohort.chance_loss,
         habit_gap=missed_habits(cohort, replay(model, params, cohort)),
         ess=found.ess,
-        reach=reach,
+        largest_z=largest_z,
     )
-
-
-def _doubts(norms: Norms, cohort: Cohort, people: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[str]]:
-    """Who has each flag that speaks of the model, and the warnings."""
-    name, labels = norms.model.name, np.array(cohort.labels)
-    masks = {
-        "chance": people["above_chance"].to_numpy() < _BELOW_CHANCE,
-        "misfit": people["habit_gap"].to_numpy() > norms.content["habits"]["limit"],
-        "extreme": people["reach"].to_numpy() > _EXTREME,
-        "poor_sample": people["ess"].to_numpy() < LEAST_ESS,
-    }
-    who = {flag: some(labels[mask]) for flag, mask in masks.items()}
-    warnings = {
-        "chance": f"{name} predicts the choices of {who['chance']} no better than chance. They may have responded at "
-        "random, or in a way that the model lacks, so do not read their parameters as traits.",
-        "misfit": f"{name} does not describe {who['misfit']}: it misses which options they took, or how often they "
-        "repeated a choice, by more than for 95% of the norms' people. Their parameters may stand in for a habit that "
-        "the model lacks.",
-        "extreme": f"A parameter of {who['extreme']} lies beyond nearly everybody in the norms. Check their trials, "
-        "and read that percentile only as very low or very high.",
-    }
-    found = [warning for flag, warning in warnings.items() if masks[flag].any()]
-    return masks, found + poor_samples(people["ess"].to_numpy(), cohort.labels)
-
-
-def _notes(norms: Norms, scores: pd.DataFrame, people: pd.DataFrame) -> list[str]:
-    share, own = norms.content["habits"]["share_missed"], scores.groupby("parameter", sort=False)["own_data"].median()
-    missed = people["subject"][people["habit_gap"] > BEYOND_CHANCE]
-    near_chance = people["subject"][people["above_chance"].between(_BELOW_CHANCE, -_BELOW_CHANCE)]
-    notes = {
-        f"The choices of {some(near_chance)} are about as likely at random as under the model.": len(near_chance),
-        f"The trials say little about {some(own.index[own < _LITTLE_OWN_DATA], 16)}: those scores are mostly the "
-        "norms, and a percentile near 50 does not show that a person is typical.": (own < _LITTLE_OWN_DATA).any(),
-        f"{norms.model.name} misses a habit of {some(missed)}, as it does for {share:.0%} of the norms' own people. "
-        "A richer model may suit them better.": len(missed) and share > 0.05,
-        "Each visit is scored by its own trials alone.": people["subject"].duplicated().any(),
-    }
-    return [note for note, holds in notes.items() if holds]
-
-
-def _verdict(norms: Norms, people: pd.DataFrame, converged: bool) -> str:
-    count, flagged = people["subject"].nunique(), people["subject"][people["flags"] != ""].nunique()
-    scored = f"{n_people(count)} scored against the norms of {norms.title}"
-    if not converged:
-        return f"Not converged: do not use these scores. {scored}. {NO_DIAGNOSIS}"
-    doubts = ", with doubts: read the warnings" if count == 1 else f", {flagged:,} with doubts: read the warnings"
-    return f"{scored}{doubts if flagged else ''}. {NO_DIAGNOSIS}"
