@@ -16,7 +16,7 @@ from cpsych.reading.checks.quality import quality_flags
 from cpsych.reporting import methods
 from cpsych.reporting.figures.charts import Chart
 from cpsych.reporting.figures.panels import marked
-from cpsych.reporting.fit_figures import behaviour, layout, people, population, structure, traces
+from cpsych.reporting.fit_figures import behaviour, layout, people, population, predictions, structure, traces
 from cpsych.reporting.page import Block, Page, Table
 from cpsych.support.wording import counted
 
@@ -180,19 +180,19 @@ def _flags(fit: Fit) -> list[str]:
 def _checks(fit: Fit) -> list[Block]:
     if fit.checks is None:
         return []
-    labels = behaviour.habit_labels(fit.data)
+    labels = predictions.habit_labels(fit.data)
     habits = fit.checks[fit.checks["measure"].isin(labels)]
     rows = habits.drop_duplicates(["group", "measure"]).assign(measure=lambda t: t["measure"].map(labels))
-    intervals = {name: (f"{name}_low", f"{name}_high") for name in behaviour.PREDICTIONS}
+    intervals = {name: (f"{name}_low", f"{name}_high") for name in predictions.PREDICTIONS}
     for name, table in habits.groupby("prediction"):
         rows[[name, *intervals[name]]] = table[["mean", "low", "high"]].to_numpy()
-    headings = {"measure": "Share of trials", "group": "Group", "observed": "Observed", **behaviour.PREDICTIONS}
+    headings = {"measure": "Share of trials", "group": "Group", "observed": "Observed", **predictions.PREDICTIONS}
     return [
         "Observations far outside the intervals are behaviour that the model does not reproduce. A large cohort "
         f"gives narrow intervals, so the verdict counts a miss only from {NOTABLE:.0%} of trials, and fails the model "
         f"from {LARGE:.0%}.",
-        behaviour.over_time(fit),
-        behaviour.habits(fit),
+        predictions.over_time(fit),
+        predictions.habits(fit),
         Table(rows, headings, "Predictions are means over replicates, with 95% intervals.", intervals, "checks.csv"),
     ]
 
@@ -210,7 +210,7 @@ def _priors(fit: Fit) -> list[Block]:
     )
     rows = fit.sensitivity.sort_values("prior", ascending=False, kind="stable")
     table = Table(rows, headings, caption, file="sensitivity.csv")
-    return [behaviour.prior_habits(fit), population.prior_and_posterior(fit), table]
+    return [predictions.prior_habits(fit), population.prior_and_posterior(fit), table]
 
 
 def _rounds(fit: Fit) -> list[Block]:

@@ -7,7 +7,7 @@ from scipy import stats
 from cpsych.inference.result import posterior_draws
 from cpsych.modelling.parameter import Parameter
 from cpsych.reporting.figures.style import new_figure
-from cpsych.reporting.fit_figures import behaviour, layout, people, population, traces
+from cpsych.reporting.fit_figures import behaviour, layout, people, population, predictions, traces
 
 
 def test_learning_curves_are_each_groups_net_score(group_fit):
@@ -19,7 +19,7 @@ def test_learning_curves_are_each_groups_net_score(group_fit):
 
 
 def test_deck_shares_show_each_groups_choices_and_leave_nothing_outside(group_fit):
-    chart = behaviour.over_time(group_fit)
+    chart = predictions.over_time(group_fit)
     trials = group_fit.data.to_frame().query("group != 'plain'")
     deck_b = chart.figure.axes[5 + 1]
     shares = (trials["choice"] == "B").groupby((trials["trial"] - 1) // 20).mean()

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 from cpsych.reporting.figures import narrow, recovery_figures, simulation_figures
 from cpsych.reporting.figures.style import DPI
-from cpsych.reporting.fit_figures import behaviour, people, population
+from cpsych.reporting.fit_figures import behaviour, people, population, predictions
 
 
 def lettering(chart, monkeypatch):
@@ -29,14 +29,14 @@ def lettering(chart, monkeypatch):
     return picture.width / DPI, [words for words, _, _ in drawn]
 
 
-@pytest.mark.parametrize("draw", [behaviour.choices, behaviour.habits, people.forest, population.effects])
+@pytest.mark.parametrize("draw", [behaviour.choices, predictions.habits, people.forest, population.effects])
 def test_awkward_names_fit(group_fit, draw, monkeypatch):
     width, _ = lettering(draw(group_fit), monkeypatch)
     assert width == pytest.approx(narrow.WIDTH, abs=0.01)
 
 
 def test_each_panel_says_what_its_row_and_column_said(group_fit, monkeypatch):
-    _, texts = lettering(behaviour.over_time(group_fit), monkeypatch)
+    _, texts = lettering(predictions.over_time(group_fit), monkeypatch)
     assert texts.count("Deck B") == texts.count("Observed") + 1 == 2 and texts.count("Bin") == 10
     assert sum(text.startswith("plain") for text in texts) == 3
 

@@ -1,1 +1,1 @@
-"""The figures of a fit: of `behaviour` and its predictions, of the `population`, of `people`, and of the `chains`."""
+"""The figures of a fit."""

@@ -1,0 +1,136 @@
+"""What people did, beside what the model does in their place."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from cpsych.cohort import Cohort
+from cpsych.inference.result import Fit
+from cpsych.reporting.figures.charts import Chart
+from cpsych.reporting.figures.panels import captioned, set_panel_title
+from cpsych.reporting.figures.style import BLUE, FAINT, INK, ORANGE, styled
+from cpsych.reporting.fit_figures.behaviour import describe_bins, dropout_note, measures_of
+from cpsych.reporting.fit_figures.layout import add_legend, grid, groups, shortened
+from cpsych.support.wording import plural
+from cpsych.workflows.predictive import REPLICATES
+
+PREDICTIONS = {"one_step": "One step ahead", "free_running": "Free-running"}
+
+_COLOURS = {"one_step": BLUE, "free_running": ORANGE}
+_MOST_GROUPS = 10
+_MOST_PANELS = 6
+
+
+def habit_labels(cohort: Cohort) -> dict[str, str]:
+    """The measures that are taken over the whole task."""
+    return {each.name: each.label for each in measures_of(cohort).checked if not each.by_bin}
+
+
+@styled()
+def over_time(fit: Fit) -> Chart:
+    by_group, measures, option = _by_group(fit.checks), measures_of(fit.data), fit.data.setting.option
+    followed = [each for each in measures.checked if each.by_bin]
+    shares = [each for each in followed if each.name.startswith("share_")]
+    others = followed[len(shares) :]
+    shown = shares[: _MOST_PANELS - len(others)] + others
+    figure, panels = grid(len(by_group) * len(shown), 2.0 if len(by_group) == 1 else 1.6, columns=len(shown))
+    rows = np.reshape(np.array(panels), (len(by_group), -1))
+    for row, (group, checks) in zip(rows, by_group.items(), strict=True):
+        for panel, measure in zip(row, shown, strict=True):
+            _draw_bins(panel, checks[checks["measure"] == measure.name], measures.bin_size)
+        row[0].set_ylabel(f"{shortened(group)}\nShare of choices".strip())
+    for column, measure in zip(rows.T, shown, strict=True):
+        leader = rows[0, [each.span for each in shown].index(measure.span)]
+        for panel in column:
+            panel.sharey(leader)
+            panel.tick_params(labelleft=column[0] is leader)
+        column[0].set_title(textwrap.fill(measure.label, 80 // len(shown)))
+        column[-1].set_xlabel("Bin")
+    for panel in rows[0]:
+        panel.autoscale(axis="y")
+    rows[0, 0].set_ylim(bottom=0)
+    _add_key(figure, PREDICTIONS)
+    caption = f"{describe_bins(fit.data, measures)}. {_intervals_note(fit, 'Bands')}{dropout_note(fit.data, measures)}"
+    caption += f" The other {plural(option)} are in checks.csv." * (len(shown) < len(followed))
+    title = f"{f'{option.capitalize()} choices' if shares else 'Learning'}, observed and predicted by {fit.model.name}"
+    return captioned(f"{option}_shares", title, caption, figure)
+
+
+def _draw_bins(panel: Axes, checks: pd.DataFrame, bin_size: int) -> None:
+    for prediction, rows in checks.groupby("prediction", sort=False):
+        bins, colour = rows["first_trial"] // bin_size + 1, _COLOURS[prediction]
+        steps = bins if len(bins) > 1 else [0.8, 1.2]  # a band needs some width
+        mean, low, high = (np.resize(rows[name], len(steps)) for name in ("mean", "low", "high"))
+        panel.fill_between(steps, low, high, color=colour, alpha=0.25, linewidth=0)
+        panel.plot(steps, mean, color=colour)
+    panel.plot(bins, rows["observed"], "o", color=INK, markersize=3.5)
+    panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+
+
+@styled()
+def habits(fit: Fit) -> Chart:
+    figure = _draw_habits(fit.checks, habit_labels(fit.data), {"one_step": -0.2, "free_running": 0.2})
+    _add_key(figure, PREDICTIONS)
+    caption = f"Over the whole task. {measures_of(fit.data).note} {_intervals_note(fit, 'Bars')}"
+    return captioned("habits", f"Habits of choice, observed and predicted by {fit.model.name}", caption, figure)
+
+
+@styled()
+def prior_habits(fit: Fit) -> Chart:
+    figure = _draw_habits(fit.prior_checks, habit_labels(fit.data), {"free_running": 0})
+    _add_key(figure, {"free_running": "From the priors"})
+    caption = (
+        f"Bars hold 95% of {REPLICATES} cohorts whose population was drawn from the priors, before any fit, playing "
+        f"alone. Good priors give wide bars that hold what people did.{_omitted_note(fit)}"
+    )
+    return captioned("prior_habits", f"What the priors of {fit.model.name} expect", caption, figure)
+
+
+def _draw_habits(table: pd.DataFrame | None, labels: dict[str, str], shifts: dict[str, float]) -> Figure:
+    """Each prediction is drawn its shift away from the observation's line."""
+    by_group = _by_group(table)
+    figure, panels = grid(len(by_group), row_height=2.1, sharey=True)
+    places = np.arange(len(labels))
+    for panel, (group, checks) in zip(panels, by_group.items(), strict=True):
+        for prediction, shift in shifts.items():
+            colour = _COLOURS[prediction]
+            rows = checks[checks["prediction"] == prediction].set_index("measure").loc[list(labels)]
+            panel.hlines(places + shift, rows["low"], rows["high"], color=colour, linewidth=6, alpha=0.45)
+            panel.plot(rows["mean"], places + shift, "|", color=colour, markersize=6, markeredgewidth=1.5)
+        panel.plot(rows["observed"], places, "o", color=INK, markersize=4.5, clip_on=False)
+        panel.set_yticks(places, list(labels.values()))
+        panel.set(xlabel="Share of trials", ylim=(len(labels) - 0.5, -0.5))
+        panel.grid(axis="y", color=FAINT, linewidth=0.5)
+        set_panel_title(panel, shortened(group))
+    widest = max(panel.get_xlim()[1] for panel in panels)
+    for panel in panels:
+        panel.set_xlim(0, min(widest, 1))
+    return figure
+
+
+def _by_group(checks: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    assert checks is not None
+    return dict(list(checks.groupby("group", sort=False))[:_MOST_GROUPS])
+
+
+def _add_key(figure: Figure, labels: dict[str, str]) -> None:
+    keys = [Line2D([], [], color=INK, marker="o", markersize=4, linestyle="")]
+    keys += [Line2D([], [], color=_COLOURS[prediction], linewidth=3) for prediction in labels]
+    add_legend(figure, keys, ["Observed", *labels.values()])
+
+
+def _omitted_note(fit: Fit) -> str:
+    return f" The first {_MOST_GROUPS} groups are shown." if len(groups(fit).categories) > _MOST_GROUPS else ""
+
+
+def _intervals_note(fit: Fit, marks: str) -> str:
+    source = "at each person's estimates" if fit.population is None else "from the posterior"
+    return (
+        f"{marks} hold 95% of {REPLICATES} replicates of the cohort, drawn {source}. One step ahead, the model learns "
+        f"from the person's own trials; free-running, it plays the task alone.{_omitted_note(fit)}"
+    )
