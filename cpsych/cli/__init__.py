@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from cpsych._version import __version__
-from cpsych.cli import compare, data, embed, fit, recover, score, simulate
+from cpsych.cli import compare, data, embed, fit, lists, recover, score, simulate
 from cpsych.cli.command import report
 from cpsych.cli.terminal import prepare_output, show_error
 from cpsych.support.errors import InputError
@@ -35,8 +35,8 @@ app.command()(compare.compare)
 app.command()(recover.recover)
 app.command()(score.score)
 app.command()(score.norms)
-app.command()(fit.tasks)
-app.command()(fit.models)
+app.command()(lists.tasks)
+app.command()(lists.models)
 app.add_typer(simulate.app, name="simulate")
 app.command()(embed.embed)
 app.command()(report)

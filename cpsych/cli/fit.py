@@ -1,4 +1,4 @@
-"""``cpsych fit`` and ``cpsych demo``, and the lists of what they can fit."""
+"""``cpsych fit`` and ``cpsych demo``."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +8,6 @@ from cpsych.cli.command import Sources, command, end_with_report, keywords, read
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_notes, show_table, show_verdict, show_warnings
 from cpsych.options import CorrelationOptions, DataOptions, ModelOptions, PopulationOptions, SamplingOptions
-from cpsych.tasks.registry import TASKS
 
 if TYPE_CHECKING:
     from cpsych.inference.result import Fit
@@ -80,25 +79,3 @@ def _deliver(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> No
     if not run.quiet or overall(assessment) in ("caution", "fail"):
         show_verdict(result.run["verdict"], answers(assessment))
     end_with_report(run, result.converged)
-
-
-def models(task: Annotated[str, typer.Option(metavar="NAME", help="A name from `cpsych tasks`.")] = "igt") -> None:
-    """List a task's models, with their parameters and bounds."""
-    import cpsych
-
-    for (name, description), table in cpsych.list_models(task).groupby(["model", "description"], sort=False):
-        show_table(table[["parameter", "range", "meaning"]], f"{name}: {description}")
-    show_notes([f"These are the models of task {task}. For others, give --task {' or '.join(_others(task))}."])
-
-
-def tasks() -> None:
-    """List the tasks that data can be read as, with their columns."""
-    import cpsych
-
-    for name, description, columns, roles, schemes in cpsych.list_tasks().itertuples(index=False):
-        typer.echo(f"{typer.style(name, bold=True)}: {description}")
-        typer.echo(f"  Columns: subject, trial; {columns}\n  Roles for --column: {roles}\n  Schemes: {schemes}")
-
-
-def _others(task: str) -> list[str]:
-    return [name for name in TASKS if name != task]

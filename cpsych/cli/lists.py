@@ -1,0 +1,30 @@
+"""``cpsych models`` and ``cpsych tasks``."""
+
+from typing import Annotated
+
+import typer
+
+from cpsych.cli.terminal import show_notes, show_table
+from cpsych.tasks.registry import TASKS
+
+
+def models(task: Annotated[str, typer.Option(metavar="NAME", help="A name from `cpsych tasks`.")] = "igt") -> None:
+    """List a task's models, with their parameters and bounds."""
+    import cpsych
+
+    for (name, description), table in cpsych.list_models(task).groupby(["model", "description"], sort=False):
+        show_table(table[["parameter", "range", "meaning"]], f"{name}: {description}")
+    show_notes([f"These are the models of task {task}. For others, give --task {' or '.join(_others(task))}."])
+
+
+def tasks() -> None:
+    """List the tasks that data can be read as, with their columns."""
+    import cpsych
+
+    for name, description, columns, roles, schemes in cpsych.list_tasks().itertuples(index=False):
+        typer.echo(f"{typer.style(name, bold=True)}: {description}")
+        typer.echo(f"  Columns: subject, trial; {columns}\n  Roles for --column: {roles}\n  Schemes: {schemes}")
+
+
+def _others(task: str) -> list[str]:
+    return [name for name in TASKS if name != task]
