@@ -70,7 +70,7 @@ def keywords(*groups: Options) -> dict[str, Any]:
     return {name: value for group in groups for name, value in vars(group).items()}
 
 
-def read_aloud(sources: list[str], options: DataOptions, quiet: bool, models: Any = ()) -> "Cohort":
+def read_and_describe(sources: list[str], options: DataOptions, quiet: bool, models: Any = ()) -> "Cohort":
     """Read the sources for the models, and say on standard error what was understood."""
     from cpsych.workflows.read import read_for
 

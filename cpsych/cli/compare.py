@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpsych.cli.command import Sources, command, conclude, keywords, read_aloud
+from cpsych.cli.command import Sources, command, conclude, keywords, read_and_describe
 from cpsych.cli.parsing import matching
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_table
@@ -40,8 +40,8 @@ def compare(
     from cpsych.workflows.comparison.roster import find_models
 
     roster = None if models is None else find_models(models)
-    cohort = read_aloud(sources, data, run.quiet, roster or [])
-    tested = read_aloud(test, options_for_test(cohort, data), run.quiet) if test else None
+    cohort = read_and_describe(sources, data, run.quiet, roster or [])
+    tested = read_and_describe(test, options_for_test(cohort, data), run.quiet) if test else None
     earlier = matching(reuse) if reuse else None
     with run() as how:
         result = cpsych.compare(

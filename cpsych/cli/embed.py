@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cpsych.cli.command import Sources, command, end_with_report, read_aloud
+from cpsych.cli.command import Sources, command, end_with_report, read_and_describe
 from cpsych.cli.running import Run
 from cpsych.cli.simulate import Agents, ModelName, Params
 from cpsych.cli.terminal import show_notes, show_table, show_warnings
@@ -33,7 +33,7 @@ def embed(
     """Map people's trajectories beside agents' with t-SNE, cluster them, and test which agents pass for human."""
     import cpsych
 
-    cohort = read_aloud(sources, data, run.quiet)
+    cohort = read_and_describe(sources, data, run.quiet)
     with run() as how:
         result = cpsych.embed(
             cohort,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpsych.cli.command import Sources, command, end_with_report, keywords, read_aloud
+from cpsych.cli.command import Sources, command, end_with_report, keywords, read_and_describe
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_notes, show_table, show_verdict, show_warnings
 from cpsych.options import CorrelationOptions, DataOptions, ModelOptions, PopulationOptions, SamplingOptions
@@ -36,12 +36,12 @@ def fit(
     from cpsych.tasks.find_model import get_model
 
     definition = get_model(model)
-    cohort = read_aloud(sources, data, run.quiet, [definition])
+    cohort = read_and_describe(sources, data, run.quiet, [definition])
     with run() as how:
         options = keywords(adjustments, population, correlation, sampling)
         result = cpsych.fit(cohort, definition, method, sampler=sampler, encoding=data.encoding, **options, **how)
         result.save(run.out, run.force)
-    _deliver(result, run, already_shown=cohort.warnings)
+    _show_results(result, run, already_shown=cohort.warnings)
 
 
 @command(out="results/demo")
@@ -53,10 +53,10 @@ def demo(run: Run) -> None:
         result = cpsych.demo(**how)
         result.save(run.out, run.force)
     show_notes(result.data.notes, run.quiet)
-    _deliver(result, run)
+    _show_results(result, run)
 
 
-def _deliver(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> None:
+def _show_results(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> None:
     from cpsych.inference.diagnostics.assessment import answers, further_warnings, overall
     from cpsych.inference.result import EFFECTS_IN_SHORT
 

@@ -39,7 +39,7 @@ class Run:
         self._marker = self._unfinished / FINGERPRINT_FILE
         self.out, self.force, self.quiet, self._resume = out, force, options.quiet, resume
         self._options = {"seed": options.seed, "jobs": options.jobs, "scheduler": options.scheduler}
-        self._is_stuck = False
+        self._cannot_remove = False
         check_destination(out, force)
         if self._has_pieces() and not (resume or force):
             raise InputError(
@@ -55,12 +55,15 @@ class Run:
         show_notes([f"Continuing from {self._unfinished}."] * is_continued, self.quiet)
         try:
             with progress_bars(self.quiet) as progress:
-                yield self._options | {"resume": None if self._is_stuck else self._unfinished, "progress": progress}
+                yield self._options | {
+                    "resume": None if self._cannot_remove else self._unfinished,
+                    "progress": progress,
+                }
         except KeyboardInterrupt:
-            show_notes([f"Stopped.{self._way_on()}"])
+            show_notes([f"Stopped.{self._how_to_resume()}"])
             raise typer.Exit(_STOPPED_BY_USER) from None
         except Interrupted as error:
-            raise Interrupted(f"{error}{self._way_on()}") from None
+            raise Interrupted(f"{error}{self._how_to_resume()}") from None
         except InputError:
             if not is_continued:  # the same options would only meet the same error
                 self._discard()
@@ -72,17 +75,17 @@ class Run:
                 self._discard()
 
     def _has_pieces(self) -> bool:
-        return not self._is_stuck and self._marker.exists() and any(self._unfinished.rglob("*.piece"))
+        return not self._cannot_remove and self._marker.exists() and any(self._unfinished.rglob("*.piece"))
 
-    def _way_on(self) -> str:
+    def _how_to_resume(self) -> str:
         return f" Finished work is in {self._unfinished}: run again with --resume." if self._has_pieces() else ""
 
     def _discard(self) -> None:
         """What cannot be removed never stops a run, which then keeps no pieces."""
-        if self._is_stuck or not self._marker.exists():
+        if self._cannot_remove or not self._marker.exists():
             return
         # The marker goes last, so that a kill halfway leaves a folder that is still known to be ours.
         left = [path for path in self._unfinished.glob("*") if path != self._marker and not remove(path)]
         if left or not remove(self._unfinished):
-            self._is_stuck = True
+            self._cannot_remove = True
             show_warnings([f"Could not remove {self._unfinished}. Delete it yourself: until then, no run can resume."])

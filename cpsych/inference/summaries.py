@@ -27,7 +27,7 @@ def population_draws(model: Model, design: Design, draws: Draws) -> dict[str, np
 
 
 def population_table(model: Model, design: Design, draws: Draws, precision: np.ndarray) -> pd.DataFrame:
-    """``contraction`` is 1 − posterior variance / prior variance: near 0, the prior is doing the talking."""
+    """``contraction`` is 1 − posterior variance / prior variance: near 0, the estimate is mostly the prior."""
     rows = []
     statistics = population_draws(model, design, draws) | {"precision": np.broadcast_to(precision, draws.means.shape)}
     for k, parameter in enumerate(model.parameters):

@@ -29,8 +29,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     if missing := set(cpsych.__all__).difference(*sections.values()):
         _log.warning("No section of api.md has %s.", ", ".join(sorted(missing)))
     for title, names in sections.items():
-        promise = f"[what is public](../api.md#{_slug(title)})"
-        lead = f"# {title}\n\nRun `import cpsych` before an example. See also {promise}.\n\n"
+        link = f"[what is public](../api.md#{_slug(title)})"
+        lead = f"# {title}\n\nRun `import cpsych` before an example. See also {link}.\n\n"
         content = lead + "\n".join(map(_entry, names))
         files.append(File.generated(config, f"reference/{_slug(title)}.md", content=content))
     commands = "# Commands\n\nThis is what `--help` says.\n\n" + "\n".join(_commands(typer.main.get_command(app)))
@@ -47,14 +47,14 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     return markdown
 
 
-def _promise() -> str:
+def _api_page() -> str:
     return (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
 def _sections() -> dict[str, list[str]]:
     """The public names whose signature or table each section has. The first also gets the error that they raise."""
     sections = {}
-    for title, text in re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", _promise(), re.MULTILINE | re.DOTALL):
+    for title, text in re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", _api_page(), re.MULTILINE | re.DOTALL):
         found = [call or kind for call, kind in re.findall(r"^(\w+)\(|^\| `([A-Z]\w+)` \|", text, re.MULTILINE)]
         sections[title] = [name for name in found if name in cpsych.__all__] + ["InputError"] * (not sections)
     return sections
@@ -62,9 +62,9 @@ def _sections() -> dict[str, list[str]]:
 
 def _entry(name: str) -> str:
     """Of a class's members, only those that ``api.md`` names are public."""
-    thing, promised = getattr(cpsych, name), set(re.findall(r"`(\w+)[`(]", _promise()))
-    members = [each for each in dir(thing) if each in promised and _has_docstring(thing, each)]
-    is_made_by_users = f"\n{name}(" in _promise()
+    thing, named = getattr(cpsych, name), set(re.findall(r"`(\w+)[`(]", _api_page()))
+    members = [each for each in dir(thing) if each in named and _has_docstring(thing, each)]
+    is_made_by_users = f"\n{name}(" in _api_page()
     options = f"members: [{', '.join(members)}]\n      merge_init_into_class: {is_made_by_users}"
     return f"::: cpsych.{name}\n    options:\n      {options}\n"
 

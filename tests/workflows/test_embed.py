@@ -20,8 +20,8 @@ def people_from(agents, runs, trials=40, **options):
 
 
 def as_trajectories(cohort, is_paired=True):
-    host = np.arange(len(cohort)) if is_paired else np.full(len(cohort), trajectories.NO_HOST)
-    return trajectories.first_trials(cohort, 40, host, IGT.measures(cohort).performance)
+    yoked_to = np.arange(len(cohort)) if is_paired else np.full(len(cohort), trajectories.NOT_YOKED)
+    return trajectories.first_trials(cohort, 40, yoked_to, IGT.measures(cohort).performance)
 
 
 @pytest.fixture(scope="module")

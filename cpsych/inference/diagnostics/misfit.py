@@ -38,8 +38,8 @@ def notable_misses(checks: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
 
 def misses_of_the_prior(prior_checks: pd.DataFrame, checks: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
     """Those that the fitted model does not share. The others are the model's own, whatever its prior."""
-    mended = misses(checks, cohort).query(f"gap < {NOTABLE}")[["prediction", "measure", "group", "first_trial"]]
-    return notable_misses(prior_checks, cohort).merge(mended)
+    met_after_fit = misses(checks, cohort).query(f"gap < {NOTABLE}")[["prediction", "measure", "group", "first_trial"]]
+    return notable_misses(prior_checks, cohort).merge(met_after_fit)
 
 
 def describe_miss(miss: pd.Series) -> str:

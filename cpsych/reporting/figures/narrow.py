@@ -51,13 +51,13 @@ def narrow_picture(chart: Chart) -> Image.Image:
     """The chart without its caption. It is `WIDTH` wide, unless a matrix needs more. This uses the figure up."""
     with drawing():
         chart.lay_out()
-        _Setter(chart.figure).set(chart.title)
+        _NarrowLayout(chart.figure).arrange(chart.title)
         canvas = FigureCanvasAgg(chart.figure)
         canvas.draw()
     return Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
 
 
-class _Setter:
+class _NarrowLayout:
     """Fills the figure from the top down. Its height is known only at the end, so places wait in `_places`."""
 
     def __init__(self, figure: Figure) -> None:
@@ -65,7 +65,7 @@ class _Setter:
         self._renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
         self._places: list[tuple[Any, float, float, float, float]] = []
 
-    def set(self, title: str) -> None:
+    def arrange(self, title: str) -> None:
         lines = self._lines(self._panels())
         across, down = self.figure.get_size_inches()
         for panel in chain(*lines):  # to be measured, at the origin
@@ -129,7 +129,11 @@ class _Setter:
         for panel in panels:
             last = lines[-1] if lines else []
             pair = [*last, panel]
-            if len(pair) == 2 and side_labels[last[0].row] == side_labels[panel.row] and self._halve(pair, half):
+            if (
+                len(pair) == 2
+                and side_labels[last[0].row] == side_labels[panel.row]
+                and self._can_share_line(pair, half)
+            ):
                 last.append(panel)
                 self._label_side(panel, "", after=last[0])
             else:
@@ -151,7 +155,7 @@ class _Setter:
             self._share(line, [1] * len(line))
         return [[panel for panel in line if panel.height] for line in lines]
 
-    def _halve(self, pair: list[_Panel], half: float) -> bool:
+    def _can_share_line(self, pair: list[_Panel], half: float) -> bool:
         return half >= _LEAST_WIDTH and all(
             panel.width <= _SMALL
             and not panel.axes.images
@@ -260,7 +264,7 @@ class _Setter:
             )
             self._wrap(axes.title, room)
             self._wrap(axes.xaxis.label, room)
-            self._part_ticks(panel)
+            self._separate_ticks(panel)
             if axes.get_title():
                 above = max(above, self._box(axes.title).y1 - panel.height)
             below = max(below, -self._box(axes.xaxis).y0)
@@ -274,7 +278,7 @@ class _Setter:
             length = min(length - 1, int(length * room / extent) + 1)
             text.set_text("\n".join(_fill(line, length) for line in lines))
 
-    def _part_ticks(self, panel: _Panel) -> None:
+    def _separate_ticks(self, panel: _Panel) -> None:
         """Names that would touch are turned on end. Numbers that would touch, or stick out, are left out."""
         low, high = sorted(panel.axes.get_xlim())
         labels = [text for text in panel.axes.get_xticklabels() if low <= text.get_position()[0] <= high]

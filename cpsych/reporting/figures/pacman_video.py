@@ -81,8 +81,8 @@ def _place(frame: dict[str, Any], actor: str) -> _Place:
     return frame[f"{actor}_row"], frame[f"{actor}_column"]
 
 
-def _offset(population: Any, place: _Place) -> _Place:
-    return place[0] - population[0], place[1] - population[1]
+def _offset(start: Any, place: _Place) -> _Place:
+    return place[0] - start[0], place[1] - start[1]
 
 
 def _box(place: tuple[float, float], radius: float) -> list[int]:

@@ -39,7 +39,7 @@ def thinned(curve: pd.DataFrame) -> pd.DataFrame:
 
 
 def captioned(name: str, title: str, caption: str, figure: Figure, agents: Iterable[str] = ()) -> Chart:
-    """A chart that carries its title and caption, with any caveat about the `agents`, so that it can travel alone."""
+    """A chart that carries its title and caption, with any caveat about the `agents`, so that a copy needs no page."""
     caption = " ".join([caption, *caveats(agents)])
     width, height = figure.get_size_inches()
     lines = textwrap.wrap(caption, int(width * _CHARACTERS_AN_INCH))

@@ -80,9 +80,9 @@ def prior_and_posterior(fit: Fit) -> Chart:
     for parameter, of_mu, of_sigma in zip(fit.model.parameters, panels[::2], panels[1::2], strict=True):
         prior, rows = parameter.prior, by_statistic.get_group((parameter.name, "mu"))
         # A group's mean is mu plus a share of the effects, so its prior is wider.
-        priors = [_Bell(prior.mean, sd, -2.3, 2.3) for sd in rows["prior_sd"].round(9).unique()]
+        priors = [_PriorCurve(prior.mean, sd, -2.3, 2.3) for sd in rows["prior_sd"].round(9).unique()]
         _draw_update(of_mu, priors, layout.series(fit, "mu", parameter.name), colours)
-        spread = _Bell(0, prior.spread, 0, 6.3 if prior.heavy_tailed else 2.6, prior.heavy_tailed)
+        spread = _PriorCurve(0, prior.spread, 0, 6.3 if prior.heavy_tailed else 2.6, prior.heavy_tailed)
         _draw_update(
             of_sigma, [spread], layout.series(fit, "sigma", parameter.name), [INK] if shares_sigma else colours
         )
@@ -99,7 +99,7 @@ def prior_and_posterior(fit: Fit) -> Chart:
     return captioned("prior_posterior", "Prior against posterior", caption, figure)
 
 
-class _Bell(NamedTuple):
+class _PriorCurve(NamedTuple):
     """A normal or Cauchy prior, with the standard scores between which most of it lies."""
 
     centre: float
@@ -113,7 +113,7 @@ class _Bell(NamedTuple):
         return 1 / (1 + squares) if self.is_cauchy else np.exp(-squares / 2)
 
 
-def _draw_update(panel: Axes, priors: list[_Bell], draws: np.ndarray, colours: list[str]) -> None:
+def _draw_update(panel: Axes, priors: list[_PriorCurve], draws: np.ndarray, colours: list[str]) -> None:
     ends = [prior.centre + prior.scale * score for prior in priors for score in (prior.low, prior.high)]
     steps = np.linspace(min(*ends, draws.min()), max(*ends, draws.max()), 200)
     for prior in priors:

@@ -19,7 +19,7 @@ from cpsych.tasks.registry import get_task
 from cpsych.workflows.embedding import likeness, trajectories
 from cpsych.workflows.embedding.clustering import WEAK_SILHOUETTE, cluster
 from cpsych.workflows.embedding.mapping import make_map
-from cpsych.workflows.embedding.trajectories import FEATURES, HUMAN, NO_HOST, Trajectories
+from cpsych.workflows.embedding.trajectories import FEATURES, HUMAN, NOT_YOKED, Trajectories
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.simulation.yoked_players import FittedPeople, read_people
 from cpsych.workflows.tables import TableResult, block_means, mean_table, stack
@@ -118,10 +118,10 @@ def embed(
     _check_size(len(cohort) + runs * len(roster) + (int(is_human.sum()) if twins else 0))
 
     rng = np.random.default_rng(seed)
-    people, rivals = _gather(cohort, is_human, roster, twins, trials, runs, seed, rng)
+    people, by_agent = _gather(cohort, is_human, roster, twins, trials, runs, seed, rng)
     presets = {agent.name for agent in roster}
     shown = Trajectories.join(
-        [people, *(its.take(slice(runs)) if name in presets else its for name, its in rivals.items())]
+        [people, *(its.take(slice(runs)) if name in presets else its for name, its in by_agent.items())]
     )
     _check_size(len(shown))
     if tuple(chosen_features) == FEATURES:  # a task may well have no losses
@@ -130,26 +130,30 @@ def embed(
     def analyse(name: str) -> _Tables:
         # One thread a piece, since sums taken in another order would give another map.
         with threadpool_limits(1, "openmp"):
-            return _analyse(shown, name, perplexity, seed) | {"nearest": likeness.nearest_agents(people, rivals, name)}
+            return _analyse(shown, name, perplexity, seed) | {
+                "nearest": likeness.nearest_agents(people, by_agent, name)
+            }
 
     options = {"scheme": scheme, "features": chosen_features, "trials": trials, "runs": runs, "perplexity": perplexity}
     options["performance"] = get_task(data.task).measures(cohort).performance.label
     run = provenance("embed") | {"task": data.task, "seed": seed}
-    played = [(name, its.id, its.choice, its.win, its.loss) for name, its in rivals.items()]
+    played = [(name, its.id, its.choice, its.win, its.loss) for name, its in by_agent.items()]
     with open_executor(execution, fingerprint(run, options | {"agents": played}, [data])) as executor:
         found = executor.map(analyse, chosen_features, "Mapping")
     by_features = dict(zip(chosen_features, found, strict=True))
     tables = {name: stack({key: its[name] for key, its in by_features.items()}, "features") for name in found[0]}
-    classifier = pd.DataFrame({"agent": name, **likeness.tell_apart(people, its, rng)} for name, its in rivals.items())
+    classifier = pd.DataFrame(
+        {"agent": name, **likeness.tell_apart(people, its, rng)} for name, its in by_agent.items()
+    )
     tables |= {"embedding": found[0]["maps"], "classifier": classifier, "left_out": left_out}
     run |= {
         "data_sha256": data.sha256,
         "data_warnings": list(data.warnings),
-        "agents": list(rivals),
+        "agents": list(by_agent),
         "options": options,
         "notes": [
             f"Embedded {len(people):,} people and {len(shown) - len(people):,} runs of agents.",
-            *caveats(rivals),
+            *caveats(by_agent),
         ],
         "warnings": _warnings(tables),
     }
@@ -195,17 +199,19 @@ def _gather(
     humans, task = cohort.take(np.flatnonzero(is_human)), get_task(cohort.task)
     performance = task.measures(cohort).performance
     recorded = trajectories.first_trials(
-        cohort, trials, np.where(is_human, is_human.cumsum() - 1, NO_HOST), performance
+        cohort, trials, np.where(is_human, is_human.cumsum() - 1, NOT_YOKED), performance
     )
-    rivals = [recorded.take(recorded.source == name) for name in pd.unique(recorded.source[~is_human])]
-    check_roster([its.source[0] for its in rivals] + [agent.name for agent in roster] + ([twins.name] if twins else []))
+    of_agents = [recorded.take(recorded.source == name) for name in pd.unique(recorded.source[~is_human])]
+    check_roster(
+        [its.source[0] for its in of_agents] + [agent.name for agent in roster] + ([twins.name] if twins else [])
+    )
     schedule = task.deal_like(humans, rng).take(np.arange(len(humans)), trials)
     # An agent plays everybody's schedule, though only its first runs are mapped: the classifier needs all it can get.
-    hosts = np.resize(rng.permutation(len(humans)), max(runs, len(humans)))
-    played = [(trajectories.play_agent(agent, schedule, hosts, seed), hosts) for agent in roster]
+    yoked_to = np.resize(rng.permutation(len(humans)), max(runs, len(humans)))
+    played = [(trajectories.play_agent(agent, schedule, yoked_to, seed), yoked_to) for agent in roster]
     played += [] if twins is None else [trajectories.play_twins(twins, humans, schedule, rng)]
-    rivals += [trajectories.first_trials(players, trials, theirs, performance) for players, theirs in played]
-    return recorded.take(is_human), {its.source[0]: its for its in rivals}
+    of_agents += [trajectories.first_trials(players, trials, theirs, performance) for players, theirs in played]
+    return recorded.take(is_human), {its.source[0]: its for its in of_agents}
 
 
 def _analyse(shown: Trajectories, features: str, perplexity: float, seed: int) -> _Tables:

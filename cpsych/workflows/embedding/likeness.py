@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from cpsych.agents.presets import caveats
-from cpsych.workflows.embedding.trajectories import NO_HOST, Trajectories
+from cpsych.workflows.embedding.trajectories import NOT_YOKED, Trajectories
 
 MIN_PAIRS = 10
 _FOLDS = 5
@@ -28,7 +28,7 @@ def tell_apart(people: Trajectories, runs: Trajectories, rng: np.random.Generato
     n_pairs = min(len(people), len(runs))
     if n_pairs < MIN_PAIRS:
         return {"pairs": n_pairs, "accuracy": np.nan, "accuracy_low": np.nan, "accuracy_high": np.nan}
-    partners = rng.permutation(len(people)) if runs.host[0] == NO_HOST else runs.host
+    partners = rng.permutation(len(people)) if runs.yoked_to[0] == NOT_YOKED else runs.yoked_to
     habits = np.vstack([_habits(people)[partners[:n_pairs]], _habits(runs)[:n_pairs]])
     is_agent, pair = np.divmod(np.arange(2 * n_pairs), n_pairs)
     guesses = cross_val_predict(

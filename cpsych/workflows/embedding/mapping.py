@@ -26,7 +26,7 @@ def make_map(vectors: np.ndarray, perplexity: float, seed: int) -> Map:
     perplexity = min(perplexity, (len(vectors) - 1) / 3)
     first_seed, *other_seeds = np.random.SeedSequence(seed).generate_state(1 + _REPEATS)
     points = TSNE(perplexity=perplexity, init="pca", random_state=first_seed).fit_transform(vectors)
-    # A start from principal components hardly depends on the seed, so repeating it would flatter the map.
+    # A start from principal components hardly depends on the seed, so repeating it would overstate the stability.
     repeats = [
         TSNE(perplexity=perplexity, init="random", random_state=each).fit_transform(vectors) for each in other_seeds
     ]

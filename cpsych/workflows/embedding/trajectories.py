@@ -18,21 +18,21 @@ from cpsych.workflows.simulation.yoked_players import FittedPeople
 
 HUMAN = "human"
 FEATURES = ("wins", "losses", "choices")
-NO_HOST = -1
+NOT_YOKED = -1
 
 
 @dataclass(frozen=True)
 class Trajectories:
     """Sequences of equal length. `choice`, `win`, `loss` and the score `good` are ``[trajectory, trial]``.
 
-    `source` is ``human`` or an agent's name, and `host` numbers the person whose schedule was played, if any.
+    `source` is ``human`` or an agent's name, and `yoked_to` numbers the person whose schedule was played, if any.
     `order` lists a trajectory's trials by what was shown, so that like trials have like places in the vectors.
     """
 
     setting: Setting
     id: np.ndarray
     source: np.ndarray
-    host: np.ndarray
+    yoked_to: np.ndarray
     choice: np.ndarray
     win: np.ndarray
     loss: np.ndarray
@@ -91,7 +91,7 @@ def select(cohort: Cohort, scheme: int | str | None, n_trials: int) -> tuple[Coh
     return cohort.take(np.flatnonzero(is_kept)), left_out
 
 
-def first_trials(cohort: Cohort, n_trials: int, host: np.ndarray, performance: Measure) -> Trajectories:
+def first_trials(cohort: Cohort, n_trials: int, yoked_to: np.ndarray, performance: Measure) -> Trajectories:
     """Amounts are as a two-stream learner takes them, and 0 without feedback."""
     is_worse = cohort.win == cohort.setting.worse_outcome
     win, loss = (np.where(is_worse, worse, np.nan_to_num(each)) for each, worse in ((cohort.win, 0), (cohort.loss, -1)))
@@ -99,14 +99,14 @@ def first_trials(cohort: Cohort, n_trials: int, host: np.ndarray, performance: M
     labels = np.array(cohort.labels, dtype=object)
     choice, win, loss, good = (each[:, :n_trials] for each in columns)
     order = cohort.padded(get_task(cohort.task).situation(cohort))[:, :n_trials].argsort(axis=1, kind="stable")
-    return Trajectories(cohort.setting, labels, sources_of(cohort), host, choice, win, loss, good, order)
+    return Trajectories(cohort.setting, labels, sources_of(cohort), yoked_to, choice, win, loss, good, order)
 
 
-def play_agent(agent: Agent, schedule: Schedule, hosts: np.ndarray, seed: int) -> Cohort:
-    """One run on the schedule of each of `hosts`."""
-    record = on_schedule.play(agent, theirs := schedule.take(hosts), agent.rng(seed))
+def play_agent(agent: Agent, schedule: Schedule, yoked_to: np.ndarray, seed: int) -> Cohort:
+    """One run on the schedule of each person in `yoked_to`."""
+    record = on_schedule.play(agent, theirs := schedule.take(yoked_to), agent.rng(seed))
     check_overflow(agent, record.values)
-    ids = [f"{agent.name} run {run}" for run in range(1, len(hosts) + 1)]
+    ids = [f"{agent.name} run {run}" for run in range(1, len(yoked_to) + 1)]
     return theirs.cohort(pd.DataFrame({"subject": ids, "agent": agent.name}), record.played)
 
 
@@ -114,12 +114,12 @@ def play_twins(
     twins: FittedPeople, people: Cohort, schedule: Schedule, rng: np.random.Generator
 ) -> tuple[Cohort, np.ndarray]:
     """One twin for each of the `people` who was fitted, on that person's own schedule; and who those are."""
-    hosts = np.flatnonzero(pd.Index(people.labels).isin(twins.estimates.index))
-    if len(hosts) == 0:
+    yoked_to = np.flatnonzero(pd.Index(people.labels).isin(twins.estimates.index))
+    if len(yoked_to) == 0:
         raise InputError("--params holds none of the people to be embedded. Give a fit of these people.")
-    labels, theirs = [people.labels[host] for host in hosts], schedule.take(hosts)
+    labels, theirs = [people.labels[row] for row in yoked_to], schedule.take(yoked_to)
     named = pd.DataFrame({"subject": [f"twin of {label}" for label in labels], "agent": twins.name})
-    return theirs.cohort(named, twins.play(labels, theirs, rng)), hosts
+    return theirs.cohort(named, twins.play(labels, theirs, rng)), yoked_to
 
 
 def _scheme_name(value: object) -> str:

@@ -87,9 +87,9 @@ def _fit_together(
         tables["estimates"] = _estimates_table(cohort, model.names, truth, *_mean_and_interval(people))
         tables["population"] = _population_table(study.scenario, draws)
     if study.has_rivals:
-        strangers, _ = study.scenario.simulate(rng)
-        loglik = score_strangers(model, draws, strangers, seed, executor).loglik
-        tables["losses"] = _losses_table(strangers, "heldout", -loglik)
+        held_out, _ = study.scenario.simulate(rng)
+        loglik = score_strangers(model, draws, held_out, seed, executor).loglik
+        tables["losses"] = _losses_table(held_out, "heldout", -loglik)
     return tables
 
 

@@ -44,7 +44,7 @@ def run(
         (len(setup.agents) * agent_runs + len(labels) * twin_runs) * trials, "Players × runs × trials"
     )
 
-    seed = setup.seed  # the executor in `setup` cannot travel with the work
+    seed = setup.seed  # the executor in `setup` cannot be sent to a worker
 
     def deal(n_players: int, rng: np.random.Generator) -> Schedule:
         schedule = get_task(task).deal(scheme, n_players, trials, options, rng)

@@ -34,7 +34,7 @@ def run(
     rng = np.random.default_rng(setup.seed)
     drawn = {number: bimodal.random_scenario(rng) for number in range(1, scenarios + 1)}
 
-    seed, agents = setup.seed, setup.agents  # the executor in `setup` cannot travel with the work
+    seed, agents = setup.seed, setup.agents  # the executor in `setup` cannot be sent to a worker
 
     def play(agent: Agent, number: int) -> bimodal.Play:
         record = bimodal.play(agent, drawn[number], variant, (runs, episodes), agent.rng(seed, number), jitter)

@@ -46,7 +46,7 @@ def run(
     require_count("--runs", runs, maximum=_MAX_RUNS // (len(regimes) * len(setup.agents)))
     experiment.check_rows(len(regimes) * len(setup.agents) * runs * episodes, "Regimes × agents × runs × episodes")
 
-    seed = setup.seed  # the executor in `setup` cannot travel with the work
+    seed = setup.seed  # the executor in `setup` cannot be sent to a worker
 
     def play(piece: _Piece) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         # In a given run all agents meet the same changes of reward, so they can be compared run by run.
