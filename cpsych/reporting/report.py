@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cpsych.reporting.figures.charts import Chart, save_charts
+from cpsych.reporting.figures.charts import Chart, save_chart
 from cpsych.reporting.fit_page import fit_page
 from cpsych.reporting.page import Page, to_html
 from cpsych.reporting.score_page import score_page
@@ -45,7 +45,7 @@ def report(folder: PathLike) -> Path:
         ) from error
 
     def picture(chart: Chart) -> bytes:
-        png, _ = save_charts([chart], folder, ("png", "svg"))
+        png, _ = save_chart(chart, folder)
         return png.read_bytes()
 
     write_atomically(folder / REPORT_FILE, to_html(page, picture).encode())

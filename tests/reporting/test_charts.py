@@ -2,7 +2,7 @@ import matplotlib
 import pytest
 from PIL import Image
 
-from cpsych.reporting.figures.charts import Chart, save_charts
+from cpsych.reporting.figures.charts import Chart, save_chart
 from cpsych.reporting.figures.style import panel_grid, series_style, styled
 
 NOT_MATHTEXT = r"$\frac{$ 患者"
@@ -18,7 +18,7 @@ def chart_with_users_text():
 
 @pytest.mark.filterwarnings("error")
 def test_users_text_is_drawn_as_it_is(tmp_path):
-    png, svg = save_charts([chart_with_users_text()], tmp_path)
+    png, svg = save_chart(chart_with_users_text(), tmp_path)
     assert png == tmp_path / "figures" / "bars.png"
     with Image.open(png) as image:
         assert image.format == "PNG"

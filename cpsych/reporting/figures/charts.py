@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from cpsych.reporting.figures.style import styled
 from cpsych.support.storage import FIGURE_FOLDER, PathLike, write_atomically
 
-_UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_UNDATED = {"png": {}, "svg": {"Date": None}}
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Chart:
     figure: Figure
 
     def render(self, file_format: str = "png") -> bytes:
-        """The figure as ``png``, ``svg`` or ``pdf``. The same figure gives the same bytes."""
+        """The figure as ``png`` or ``svg``. The same figure gives the same bytes."""
         content = io.BytesIO()
         with drawing():
             self.lay_out()
@@ -57,12 +57,9 @@ def drawing() -> Iterator[None]:
         yield
 
 
-def save_charts(charts: Iterable[Chart], folder: PathLike, formats: Iterable[str] = ("png", "svg")) -> list[Path]:
-    """Write each chart into the ``figures`` folder of the result folder `folder`, and return the paths."""
-    paths = []
-    formats = tuple(formats)
-    for chart in charts:
-        for file_format in formats:
-            paths.append(Path(folder) / FIGURE_FOLDER / f"{chart.name}.{file_format}")
-            write_atomically(paths[-1], chart.render(file_format))
-    return paths
+def save_chart(chart: Chart, folder: PathLike) -> tuple[Path, Path]:
+    """Write the chart as PNG and SVG into the ``figures`` folder of a result `folder`, and return the two paths."""
+    png, svg = (Path(folder) / FIGURE_FOLDER / f"{chart.name}.{ending}" for ending in ("png", "svg"))
+    write_atomically(png, chart.render("png"))
+    write_atomically(svg, chart.render("svg"))
+    return png, svg
