@@ -9,10 +9,7 @@ from cpsych.cohort import Cohort
 from cpsych.inference.result import Fit
 from cpsych.kernels.playback import play
 from cpsych.modelling.split_ql import SPLIT_QL
-from cpsych.options import (
-    ExecutionOptions,
-    takes_options,
-)
+from cpsych.options import ExecutionOptions, takes_options
 from cpsych.reading.datasets import DatasetUnavailable
 from cpsych.tasks.registry import get_task
 from cpsych.workflows.fit import fit
@@ -23,10 +20,7 @@ _STAND_IN_SIZE = 60
 
 
 @takes_options
-def demo(
-    *,
-    execution: ExecutionOptions,
-) -> Fit:
+def demo(*, execution: ExecutionOptions) -> Fit:
     """Fit Split-QL to the Steingroever data; with no copy and no network, to a cohort marked as simulated.
 
     Parameters

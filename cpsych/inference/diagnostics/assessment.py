@@ -79,9 +79,8 @@ def headline(assessment: Assessment, cohort: Cohort) -> str:
     if warning := get_task(cohort.task).mismatch(cohort):
         return f"{warning} Do not report these numbers."
     if status["convergence"] == "fail":
-        return (
-            f"Not converged: {assessment['convergence']['reason'][0].lower()}{assessment['convergence']['reason'][1:]}"
-        )
+        reason = assessment["convergence"]["reason"]
+        return f"Not converged: {reason[0].lower()}{reason[1:]}"
     if set(status.values()) == {"pass"}:
         is_imprecise = cautions.IMPRECISE_LEAD in assessment["identification"]["reason"]
         limit = " Some of people's own estimates are too imprecise to compare them." * is_imprecise
@@ -146,9 +145,8 @@ def _identification(run: Mapping[str, Any], tables: _Tables) -> _Part:
         unsure = [
             name for name in run["priors"] if flags.str.contains(f":{re.escape(name)}(?:;|$)").mean() > _MOST_UNSURE
         ]
-        vague = [f"For over {_MOST_UNSURE:.0%} of people, {some(unsure, 9)} ends at a bound or is left open."] * bool(
-            unsure
-        )
+        finding = f"For over {_MOST_UNSURE:.0%} of people, {some(unsure, 9)} ends at a bound or is left open."
+        vague = [finding] if unsure else []
         advice = "Use the intervals and not the estimates, or pool people with --method bayes."
         passed = "Few estimates are at a bound or left open; mle.csv flags those that are."
     # The status is about the population, whose estimates hold however noisy each person's are.

@@ -80,9 +80,8 @@ def of_vague_quantities(tables: Mapping[str, Any]) -> list[str]:
 
 def of_precision(population: pd.DataFrame) -> list[str]:
     lowest = population[population["statistic"] == "precision"].groupby("parameter", sort=False)["mean"].min()
-    if not (
-        low := [f"{name} ({math.floor(100 * value) / 100:.2f})" for name, value in lowest.items() if value < ENOUGH]
-    ):
+    low = [f"{name} ({math.floor(100 * value) / 100:.2f})" for name, value in lowest.items() if value < ENOUGH]
+    if not low:
         return []
     return [
         f"{IMPRECISE_LEAD} {some(low, 16)}: that precision is below {ENOUGH}. Relate these to other measures with "

@@ -10,10 +10,7 @@ import pandas as pd
 
 from cpsych.agents.presets import PAPER_AGENTS, Agent, Algorithm, caveats, check_roster, parse_agents
 from cpsych.modelling.model import Model
-from cpsych.options import (
-    ExecutionOptions,
-    takes_options,
-)
+from cpsych.options import ExecutionOptions, takes_options
 from cpsych.support.errors import InputError, unknown
 from cpsych.support.executor import open_executor
 from cpsych.support.storage import provenance
