@@ -133,3 +133,16 @@ def test_schemes_are_never_mixed_and_people_are_needed(planted):
         cpsych.embed(replace(planted, people=planted.people.assign(scheme=[1] + [2] * 44)), trials=40)
     with pytest.raises(cpsych.InputError, match="all simulated"):
         cpsych.embed(replace(planted, simulated=True), trials=40)
+
+
+def test_a_scheme_is_found_in_a_column_with_gaps(planted):
+    people = planted.people.assign(scheme=[np.nan, 1] + [2] * 43)
+    kept, left_out = trajectories.select(replace(planted, people=people), 2, 40)
+    assert kept.labels == planted.labels[2:]
+    assert left_out["reason"].tolist() == ["played scheme unknown", "played scheme 1"]
+
+
+def test_the_classifier_copes_with_fewer_trials_than_parts(planted):
+    recorded = trajectories.first_trials(planted, 4, np.arange(45), IGT.measures(planted).performance)
+    on_a, on_d = (replace(recorded, choice=np.full((45, 4), deck)) for deck in (0, 3))
+    assert likeness.tell_apart(on_a, on_d, np.random.default_rng(1))["accuracy"] == 1

@@ -68,6 +68,7 @@ def _habits(trajectories: Trajectories) -> np.ndarray:
     choice = trajectories.choice
     switched, after_loss = choice[:, 1:] != choice[:, :-1], trajectories.loss[:, :-1] < 0
     per_trial = [*(choice == option for option in range(len(trajectories.setting.options))), switched]
-    rates = [part.mean(axis=1) for events in per_trial for part in np.array_split(events, _PARTS, axis=1)]
+    parts = [part for events in per_trial for part in np.array_split(events, _PARTS, axis=1)]
+    rates = [part.mean(axis=1) for part in parts if part.size]
     rates += [(switched & when).sum(axis=1) / np.maximum(when.sum(axis=1), 1) for when in (after_loss, ~after_loss)]
     return np.column_stack(rates)

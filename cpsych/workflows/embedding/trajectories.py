@@ -9,6 +9,7 @@ import pandas as pd
 from cpsych.agents import on_schedule
 from cpsych.agents.presets import Agent
 from cpsych.cohort import Cohort, Setting
+from cpsych.reading.formats.cells import as_text, clean
 from cpsych.schedule import Played, Schedule
 from cpsych.support.errors import InputError
 from cpsych.tasks.measures import Choices, Measure
@@ -123,4 +124,4 @@ def play_twins(
 
 
 def _scheme_name(value: object) -> str:
-    return "unknown" if pd.isna(value) or value in ("", 0) else str(value)
+    return "unknown" if pd.isna(value) or value in ("", 0) else as_text(clean(value))
