@@ -16,6 +16,7 @@ from cpsych.support.spreadsheet import read_table
 from cpsych.support.storage import PathLike, read_run
 
 _HUMAN = "human"
+_WIDTH = 8.0  # inches; paper shrinks a wider figure until its lettering is hard to read
 _MAP_CAVEAT = "Only closeness on a t-SNE map means something; the sizes of groups and the gaps between them do not."
 
 
@@ -40,7 +41,7 @@ def charts(folder: PathLike) -> Iterator[Chart]:
 
 @styled()
 def _map(context: str, points: pd.DataFrame, measures: Any) -> Chart:
-    figure = new_figure(8.0, 6.5)
+    figure = new_figure(_WIDTH, 6.5)
     panel = figure.subplots()
     by_source, marks = dict(list(points.groupby("source", sort=False))), []
     for index, (source, rows) in enumerate(by_source.items(), start=-1):  # people come first
@@ -68,8 +69,10 @@ def _map_by_source(context: str, points: pd.DataFrame, measures: Any) -> Chart:
 @styled()
 def _clusters(context: str, points: pd.DataFrame, curves: pd.DataFrame, measures: Any, performance: str) -> Chart:
     sources = points["source"].unique()
-    figure = new_figure(12.0, max(4.2, 1.2 + 0.22 * len(sources)))
-    on_map, make_up, learning = figure.subplots(1, 3)
+    heights = [2.8, 0.2 + 0.2 * len(sources)]
+    figure = new_figure(_WIDTH, 1.7 + sum(heights))
+    mosaic = figure.subplot_mosaic([["map", "learning"], ["make_up", "make_up"]], height_ratios=heights)
+    on_map, learning, make_up = mosaic["map"], mosaic["learning"], mosaic["make_up"]
     for label, rows in points.groupby("cluster"):
         style, curve = series_style(label - 1), curves[curves["cluster"] == label]
         on_map.scatter(rows["x"], rows["y"], s=10, linewidths=0, **style)

@@ -106,7 +106,8 @@ class _NarrowLayout:
         for panel in panels:
             column = [other.axes for other in panels if other.column == panel.column]
             panel.axes.title.set_text(panel.axes.get_title() or column[0].get_title())
-            panel.axes.xaxis.label.set_text(panel.axes.get_xlabel() or column[-1].get_xlabel())
+            if not _is_map(panel.axes):
+                panel.axes.xaxis.label.set_text(panel.axes.get_xlabel() or column[-1].get_xlabel())
             skip_empty_labels(panel.axes)
             if len(panel.axes.get_shared_x_axes().get_siblings(panel.axes)) > 1:
                 panel.axes.tick_params(labelbottom=True)
@@ -156,6 +157,8 @@ class _NarrowLayout:
         return [[panel for panel in line if panel.height] for line in lines]
 
     def _can_share_line(self, pair: list[_Panel], half: float) -> bool:
+        if _is_map(pair[0].axes) != _is_map(pair[1].axes):  # only a map loses height with its width
+            return False
         return half >= _LEAST_WIDTH and all(
             panel.width <= _SMALL
             and not panel.axes.images
@@ -195,7 +198,7 @@ class _NarrowLayout:
         for panel, weight, (left, right) in zip(line, weights, margins, strict=True):
             least = max(self._width_of_cells(panel.axes), 0.7 * _LEAST_WIDTH) if len(line) == 1 else 0
             width = max(room * weight / sum(weights), least)
-            if panel.height > 1 and len(panel.axes.get_yticks()) == 0 == len(panel.axes.get_xticks()):
+            if panel.height > 1 and _is_map(panel.axes):
                 panel.height *= width / panel.width  # a map keeps its shape
             panel.x, panel.width = x + left, width
             x += left + width + right
@@ -294,6 +297,10 @@ class _NarrowLayout:
         for number, (text, box) in enumerate(zip(labels, boxes, strict=True)):
             is_inside = box.x0 > -min(panel.x, panel.left + 2 * _GAP) and box.x1 < panel.width + _EDGE
             text.set_visible(is_inside and not (is_crowded and number % 2))
+
+
+def _is_map(axes: Axes) -> bool:
+    return len(axes.get_xticks()) == 0 == len(axes.get_yticks())
 
 
 def _fill(text: str, length: int) -> str:
