@@ -71,7 +71,7 @@ def _scores(scores: pd.DataFrame) -> Table:
         "percentile": ("percentile_low", "percentile_high"),
     }
     return Table(
-        scores.assign(own_data=100 * scores["own_data"]),
+        _with_flags_apart(scores).assign(own_data=100 * scores["own_data"]),
         headings | {"own_data": "Own data, %", "flags": "Flags"},
         "Posterior means and percentiles with 95% intervals, beside the norms' median and middle 95%.",
         intervals,
@@ -88,7 +88,12 @@ def _checks(people: pd.DataFrame, run: dict) -> Table:
         f"{run['norms']['habits']['limit']:g} it is flagged."
     )
     headings |= {"habit_gap": "Habit gap", "ess": "Effective draws", "flags": "Flags"}
-    return Table(people, headings, caption, file="people.csv", decimals=1, own_decimals={"ess": 0})
+    return Table(_with_flags_apart(people), headings, caption, file="people.csv", decimals=1, own_decimals={"ess": 0})
+
+
+def _with_flags_apart(table: pd.DataFrame) -> pd.DataFrame:
+    """A line can break at a space, but not at the file's semicolons."""
+    return table.assign(flags=table["flags"].str.replace(";", ", "))
 
 
 def _methods(run: dict) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,11 +12,19 @@ from cpsych.reporting.figures.style import DPI
 from cpsych.reporting.page import Page, Table, to_html
 from tests.cohorts import QUICK, simulated
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 PHONES = [{"width": width, "height": 740} for width in (390, 360)]
 SMALLEST_POINTS = 7.5  # test_narrow.py holds the figures to this
+PIXELS_AN_INCH = 96
 A4_LESS_MARGINS = {"width": 688, "height": 1000}
 LETTER_HEIGHT_LESS_MARGINS = 935
 TOO_WIDE = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 1).length"
+BROKEN_WORDS = """cells => cells.flatMap(cell => [...cell.textContent.matchAll(/\\w+/g)].filter(word => {
+  const range = new Range();
+  range.setStart(cell.firstChild, word.index);
+  range.setEnd(cell.firstChild, word.index + word[0].length);
+  return range.getClientRects().length > 1;
+}).map(word => word[0]))"""
 
 
 @pytest.fixture(scope="module")
@@ -175,3 +184,21 @@ def test_an_embedding_says_which_sources_are_simulated(visit, tmp_path):
     captions = page.locator("#maps figcaption").all_text_contents()
     assert len(captions) == 3 and all("Every source but human is simulated." in caption for caption in captions)
     assert_reads_on_phones(page, len(list(tmp_path.glob("out/figures/*.png"))))
+
+    page.emulate_media(media="print")
+    page.set_viewport_size(A4_LESS_MARGINS)
+    scale = page.locator("img.wide[alt$=clusters]").evaluate("image => image.width / image.naturalWidth")
+    assert scale * DPI / PIXELS_AN_INCH > 0.85
+
+
+def test_flags_stay_whole_on_a_phone(visit, tmp_path):
+    scores = cpsych.score(FIXTURES / "fit_format_1", simulated("wsls", [[1, 1]], 300), jobs=1)
+    assert scores.people["flags"][0].endswith("other_task;unconverged_norms")
+    scores.scores["flags"] = "unconverged_norms"  # too short for a line of its own, too long for a column
+    page = visit(cpsych.report(scores.save(tmp_path / "out")))
+    for phone in PHONES:
+        page.set_viewport_size(phone)
+        page.evaluate("new Promise(requestAnimationFrame)")
+        assert page.eval_on_selector_all("[data-heading=Flags]", BROKEN_WORDS) == []
+        assert page.locator("[data-heading=Flags]").last.inner_text().endswith("other_task, unconverged_norms")
+        assert page.eval_on_selector_all("html, .scroll, td", TOO_WIDE) == 0
