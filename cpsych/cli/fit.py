@@ -1,14 +1,13 @@
-"""``cpsych fit`` and ``cpsych demo``, and the lists of what they can fit."""
+"""``cpsych fit`` and ``cpsych demo``."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpsych.cli.command import Sources, command, end_with_report, keywords, read_aloud
+from cpsych.cli.command import Sources, command, end_with_report, keywords, read_and_describe
 from cpsych.cli.running import Run
 from cpsych.cli.terminal import show_notes, show_table, show_verdict, show_warnings
 from cpsych.options import CorrelationOptions, DataOptions, ModelOptions, PopulationOptions, SamplingOptions
-from cpsych.tasks.registry import TASKS
 
 if TYPE_CHECKING:
     from cpsych.inference.result import Fit
@@ -37,12 +36,12 @@ def fit(
     from cpsych.tasks.find_model import get_model
 
     definition = get_model(model)
-    cohort = read_aloud(sources, data, run.quiet, [definition])
+    cohort = read_and_describe(sources, data, run.quiet, [definition])
     with run() as how:
         options = keywords(adjustments, population, correlation, sampling)
         result = cpsych.fit(cohort, definition, method, sampler=sampler, encoding=data.encoding, **options, **how)
         result.save(run.out, run.force)
-    _deliver(result, run, already_shown=cohort.warnings)
+    _show_results(result, run, already_shown=cohort.warnings)
 
 
 @command(out="results/demo")
@@ -54,10 +53,10 @@ def demo(run: Run) -> None:
         result = cpsych.demo(**how)
         result.save(run.out, run.force)
     show_notes(result.data.notes, run.quiet)
-    _deliver(result, run)
+    _show_results(result, run)
 
 
-def _deliver(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> None:
+def _show_results(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> None:
     from cpsych.inference.diagnostics.assessment import answers, further_warnings, overall
     from cpsych.inference.result import EFFECTS_IN_SHORT
 
@@ -80,25 +79,3 @@ def _deliver(result: "Fit", run: Run, already_shown: tuple[str, ...] = ()) -> No
     if not run.quiet or overall(assessment) in ("caution", "fail"):
         show_verdict(result.run["verdict"], answers(assessment))
     end_with_report(run, result.converged)
-
-
-def models(task: Annotated[str, typer.Option(metavar="NAME", help="A name from `cpsych tasks`.")] = "igt") -> None:
-    """List a task's models, with their parameters and bounds."""
-    import cpsych
-
-    for (name, description), table in cpsych.list_models(task).groupby(["model", "description"], sort=False):
-        show_table(table[["parameter", "range", "meaning"]], f"{name}: {description}")
-    show_notes([f"These are the models of task {task}. For others, give --task {' or '.join(_others(task))}."])
-
-
-def tasks() -> None:
-    """List the tasks that data can be read as, with their columns."""
-    import cpsych
-
-    for name, description, columns, roles, schemes in cpsych.list_tasks().itertuples(index=False):
-        typer.echo(f"{typer.style(name, bold=True)}: {description}")
-        typer.echo(f"  Columns: subject, trial; {columns}\n  Roles for --column: {roles}\n  Schemes: {schemes}")
-
-
-def _others(task: str) -> list[str]:
-    return [name for name in TASKS if name != task]

@@ -51,13 +51,13 @@ def narrow_picture(chart: Chart) -> Image.Image:
     """The chart without its caption. It is `WIDTH` wide, unless a matrix needs more. This uses the figure up."""
     with drawing():
         chart.lay_out()
-        _Setter(chart.figure).set(chart.title)
+        _NarrowLayout(chart.figure).arrange(chart.title)
         canvas = FigureCanvasAgg(chart.figure)
         canvas.draw()
     return Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
 
 
-class _Setter:
+class _NarrowLayout:
     """Fills the figure from the top down. Its height is known only at the end, so places wait in `_places`."""
 
     def __init__(self, figure: Figure) -> None:
@@ -65,7 +65,7 @@ class _Setter:
         self._renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
         self._places: list[tuple[Any, float, float, float, float]] = []
 
-    def set(self, title: str) -> None:
+    def arrange(self, title: str) -> None:
         lines = self._lines(self._panels())
         across, down = self.figure.get_size_inches()
         for panel in chain(*lines):  # to be measured, at the origin
@@ -106,7 +106,8 @@ class _Setter:
         for panel in panels:
             column = [other.axes for other in panels if other.column == panel.column]
             panel.axes.title.set_text(panel.axes.get_title() or column[0].get_title())
-            panel.axes.xaxis.label.set_text(panel.axes.get_xlabel() or column[-1].get_xlabel())
+            if not _is_map(panel.axes):
+                panel.axes.xaxis.label.set_text(panel.axes.get_xlabel() or column[-1].get_xlabel())
             skip_empty_labels(panel.axes)
             if len(panel.axes.get_shared_x_axes().get_siblings(panel.axes)) > 1:
                 panel.axes.tick_params(labelbottom=True)
@@ -129,7 +130,11 @@ class _Setter:
         for panel in panels:
             last = lines[-1] if lines else []
             pair = [*last, panel]
-            if len(pair) == 2 and side_labels[last[0].row] == side_labels[panel.row] and self._halve(pair, half):
+            if (
+                len(pair) == 2
+                and side_labels[last[0].row] == side_labels[panel.row]
+                and self._can_share_line(pair, half)
+            ):
                 last.append(panel)
                 self._label_side(panel, "", after=last[0])
             else:
@@ -151,7 +156,9 @@ class _Setter:
             self._share(line, [1] * len(line))
         return [[panel for panel in line if panel.height] for line in lines]
 
-    def _halve(self, pair: list[_Panel], half: float) -> bool:
+    def _can_share_line(self, pair: list[_Panel], half: float) -> bool:
+        if _is_map(pair[0].axes) != _is_map(pair[1].axes):  # only a map loses height with its width
+            return False
         return half >= _LEAST_WIDTH and all(
             panel.width <= _SMALL
             and not panel.axes.images
@@ -191,7 +198,7 @@ class _Setter:
         for panel, weight, (left, right) in zip(line, weights, margins, strict=True):
             least = max(self._width_of_cells(panel.axes), 0.7 * _LEAST_WIDTH) if len(line) == 1 else 0
             width = max(room * weight / sum(weights), least)
-            if panel.height > 1 and len(panel.axes.get_yticks()) == 0 == len(panel.axes.get_xticks()):
+            if panel.height > 1 and _is_map(panel.axes):
                 panel.height *= width / panel.width  # a map keeps its shape
             panel.x, panel.width = x + left, width
             x += left + width + right
@@ -260,7 +267,7 @@ class _Setter:
             )
             self._wrap(axes.title, room)
             self._wrap(axes.xaxis.label, room)
-            self._part_ticks(panel)
+            self._separate_ticks(panel)
             if axes.get_title():
                 above = max(above, self._box(axes.title).y1 - panel.height)
             below = max(below, -self._box(axes.xaxis).y0)
@@ -274,7 +281,7 @@ class _Setter:
             length = min(length - 1, int(length * room / extent) + 1)
             text.set_text("\n".join(_fill(line, length) for line in lines))
 
-    def _part_ticks(self, panel: _Panel) -> None:
+    def _separate_ticks(self, panel: _Panel) -> None:
         """Names that would touch are turned on end. Numbers that would touch, or stick out, are left out."""
         low, high = sorted(panel.axes.get_xlim())
         labels = [text for text in panel.axes.get_xticklabels() if low <= text.get_position()[0] <= high]
@@ -290,6 +297,10 @@ class _Setter:
         for number, (text, box) in enumerate(zip(labels, boxes, strict=True)):
             is_inside = box.x0 > -min(panel.x, panel.left + 2 * _GAP) and box.x1 < panel.width + _EDGE
             text.set_visible(is_inside and not (is_crowded and number % 2))
+
+
+def _is_map(axes: Axes) -> bool:
+    return len(axes.get_xticks()) == 0 == len(axes.get_yticks())
 
 
 def _fill(text: str, length: int) -> str:

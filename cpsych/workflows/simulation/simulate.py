@@ -10,10 +10,7 @@ import pandas as pd
 
 from cpsych.agents.presets import PAPER_AGENTS, Agent, Algorithm, caveats, check_roster, parse_agents
 from cpsych.modelling.model import Model
-from cpsych.options import (
-    ExecutionOptions,
-    takes_options,
-)
+from cpsych.options import ExecutionOptions, takes_options
 from cpsych.support.errors import InputError, unknown
 from cpsych.support.executor import open_executor
 from cpsych.support.storage import provenance
@@ -21,8 +18,8 @@ from cpsych.tasks.registry import TASKS
 from cpsych.workflows.fingerprint import fingerprint
 from cpsych.workflows.simulation import learning_task, mdp, pacman
 from cpsych.workflows.simulation.experiment import Outcome, Setup
+from cpsych.workflows.simulation.yoked_players import read_people
 from cpsych.workflows.tables import TableResult
-from cpsych.workflows.yoked_players import read_people
 
 _SPLIT_ALGORITHMS = {"sql": Algorithm.SQL, "sql2": Algorithm.SQL2}
 
