@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from cpsych.inference.diagnostics.convergence import MIN_CHAINS, MIN_ESS
+from cpsych.inference.diagnostics.convergence import MIN_CHAINS, MIN_ESS, evenly_spaced
 from cpsych.inference.population.careless import floors
 from cpsych.inference.population.correlated import covariance_of_visits
 from cpsych.inference.population.hierarchy import Hierarchy
@@ -130,8 +130,7 @@ class Draws:
 
     def spaced(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """An index of chains and draws that picks at most `count` draws, evenly spread."""
-        n_chains, n_draws = self.hyper.shape[:2]
-        return np.divmod(np.linspace(0, n_chains * n_draws - 1, min(count, n_chains * n_draws), dtype=int), n_draws)
+        return evenly_spaced(self.hyper, count)
 
     def take(self, draws: slice) -> "Draws":
         """The same part of each of the Gibbs sampler's chains."""
