@@ -11,11 +11,13 @@ from contextlib import contextmanager
 from cpsych.kernels import vector_math
 from cpsych.kernels.graph import COSTLY, Graph, Source
 from cpsych.kernels.instructions import Instructions
+from cpsych.kernels.passes import split_into_passes
 from cpsych.kernels.step import Step
 from cpsych.kernels.vector_math import MASK, REAL, WHOLE, real
 
 _ARGUMENTS = "ptr noalias %coordinates, ptr noalias %features, i64 %n_trials, ptr noalias %out, ptr noalias %tape"
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
+_TRIALS_AT_ONCE = 32  # what the passes hand on then stays in the fastest cache
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 
 Registers = dict[int, str]
@@ -66,15 +68,13 @@ class _Writer(Instructions):
         return self.do(f"call {REAL} @lanes.{operation}({REAL} {given[0]})")
 
     @contextmanager
-    def trials(self, name: str, backwards: bool = False) -> Iterator[str]:
-        """A loop over the trials, of which there is at least one. Yields the trial's index."""
-        done = self.variable("0", "i64")
-        self.jump(name, name)
-        before = self.load(done, "i64")
-        after = self.do(f"add i64 {before}, 1")
-        yield self.do(f"sub i64 %n_trials, {after}") if backwards else before
-        self.store(done, after, "i64")
-        self.branch(self.do(f"icmp sge i64 {after}, %n_trials"), f"{name}.end", name)
+    def count(self, start: str, stop: str, step: int = 1) -> Iterator[str]:
+        """A loop that runs at least once. Yields its index."""
+        counter, body, end = self.variable(start, "i64"), self.name("body"), self.name("end")
+        self.jump(body, body)
+        yield (index := self.load(counter, "i64"))
+        self.store(counter, after := self.do(f"add i64 {index}, {step}"), "i64")
+        self.branch(self.do(f"icmp {'sge' if step > 0 else 'sle'} i64 {after}, {stop}"), end, body)
 
 
 class _LogOfProduct:
@@ -152,20 +152,41 @@ class KernelSource:
             node: w.load(w.cell("%features", k, trial, len(features))) for k, node in enumerate(features)
         }
 
-    def _forward(self) -> None:
-        w, step = self._writer, self._step
+    @contextmanager
+    def _trials(self, results: list[int]) -> Iterator[Registers]:
+        """The loops over the trials. The body is written inside the last pass, where `results` can be computed."""
+        w, step, passes = self._writer, self._step, split_into_passes(self._step, results)
         state = [w.variable(w.compute(node, self._setup)) for node in step.initial]
-        total = w.variable(real(0))
-        products = [_LogOfProduct(w) for _ in self._factors]
-        with w.trials("forward") as trial:
-            known = self._read_trial(trial) | dict(zip(step.state, map(w.load, state), strict=True))
+        column: dict[int, int] = {}
+        width = sum(len(each.handed_on) for each in passes)
+        buffer = w.slot(f"[{_TRIALS_AT_ONCE * width} x {REAL}]")
+        with w.count("0", "%n_trials", _TRIALS_AT_ONCE) as first:
+            left = w.do(f"sub i64 %n_trials, {first}")
+            length = w.do(f"call i64 @llvm.smin.i64(i64 {left}, i64 {_TRIALS_AT_ONCE})")
+            for each in passes:
+                with w.count("0", length) as place:
+                    known = self._read_trial(trial := w.do(f"add i64 {first}, {place}"))
+                    known |= {node: w.load(w.cell(buffer, k, place, width)) for node, k in column.items()}
+                    if each.updates_state:
+                        known |= zip(step.state, map(w.load, state), strict=True)
+                        for slot, node in zip(state, step.next_state, strict=True):
+                            w.store(slot, w.compute(node, known))
+                    for node in each.handed_on:
+                        column[node] = len(column)
+                        w.store(w.cell(buffer, column[node], place, width), w.compute(node, known))
+                    for k, node in enumerate(self._taped):
+                        if node in each.nodes:
+                            w.store(w.cell("%tape", k, trial, self.tape_width), w.compute(node, known))
+                    if each is passes[-1]:
+                        yield known
+
+    def _forward(self) -> None:
+        w = self._writer
+        total, products = w.variable(real(0)), [_LogOfProduct(w) for _ in self._factors]
+        with self._trials([self._plain, *(factor for factor, _ in self._factors)]) as known:
             w.add_to(total, w.compute(self._plain, known))
             for product, (factor, _) in zip(products, self._factors, strict=True):
                 product.multiply(w.compute(factor, known))
-            for slot, node in zip(state, step.next_state, strict=True):
-                w.store(slot, w.compute(node, known))
-            for k, node in enumerate(self._taped):
-                w.store(w.cell("%tape", k, trial, self.tape_width), w.compute(node, known))
         for product, (_, sign) in zip(products, self._factors, strict=True):
             w.add_to(total, w.do(f"fmul {REAL} {product.total()}, {real(sign)}"))
         result = w.load(total)
@@ -181,7 +202,7 @@ class KernelSource:
         adjoints = graph.pull_back(seeds, stop_at=lambda node: node in step.state or self._is_setup(node))
         carries = [w.variable(real(0)) for _ in step.state]
         sums = {node: w.variable(real(0)) for node in adjoints if self._is_setup(node)}
-        with w.trials("reverse", backwards=True) as trial:
+        with w.count(w.do("sub i64 %n_trials, 1"), "-1", -1) as trial:
             known = self._read_trial(trial) | dict(zip(carried, map(w.load, carries), strict=True))
             known |= {node: w.load(w.cell("%tape", k, trial, self.tape_width)) for k, node in enumerate(self._taped)}
             for slot, node in zip(carries, step.state, strict=True):

@@ -41,6 +41,8 @@ _ROUNDER = 1.5 * 2**52 + 1023  # adding it to k leaves the exponent field of 2^k
 _SQRT_HALF_BITS = struct.unpack(">q", struct.pack(">d", math.sqrt(0.5)))[0]
 
 SOURCE = f"""
+declare i64 @llvm.smin.i64(i64, i64)
+
 ; exp(x) = 2^k exp(r) with |r| <= ln(2)/2, to a relative 1e-13. It is 0 below -708 and infinite above 709.
 define internal {REAL} @lanes.exp({REAL} %x) alwaysinline {{
   %twos = fmul contract {REAL} %x, {real(1 / math.log(2))}
