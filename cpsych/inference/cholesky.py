@@ -24,3 +24,21 @@ def factorise(scale: np.ndarray, root: np.ndarray, inverse_root: np.ndarray) -> 
                 rest -= root[k, i] * inverse_root[i, j]
             inverse_root[k, j] = rest / root[k, k]
     return determinant
+
+
+@compiled(inline=True)
+def solve(matrix: np.ndarray, vector: np.ndarray) -> None:
+    """Replace `vector` by ``matrix⁻¹ @ vector``. The matrix's lower triangle is read, and all of it is overwritten."""
+    n = len(vector)
+    for k in range(n):
+        matrix[k, k] = inverse_pivot = 1 / max(matrix[k, k], 1e-12)
+        for i in range(k + 1, n):
+            matrix[k, i] = matrix[i, k] * inverse_pivot
+            vector[i] -= matrix[k, i] * vector[k]
+            for j in range(k + 1, i + 1):
+                matrix[i, j] -= matrix[i, k] * matrix[k, j]
+    for k in range(n - 1, -1, -1):
+        rest = vector[k] * matrix[k, k]
+        for j in range(k + 1, n):
+            rest -= matrix[k, j] * vector[j]
+        vector[k] = rest

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsych.inference.cholesky import factorise
+from cpsych.inference.cholesky import solve
 from cpsych.kernels.batches import Batches, run_batch
 from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.vector_math import LANES
@@ -42,8 +42,9 @@ def _learn_curvature(curvature: np.ndarray, moved: np.ndarray, turned: np.ndarra
             turned[k] = trust * turned[k] + (1 - trust) * expected[k]
         observed = 0.2 * predicted
     for k in range(len(moved)):
+        added, removed = turned[k] / observed, expected[k] / predicted
         for j in range(len(moved)):
-            curvature[k, j] += turned[k] * turned[j] / observed - expected[k] * expected[j] / predicted
+            curvature[k, j] += added * turned[j] - removed * expected[j]
 
 
 @compiled(inline=True)
@@ -51,18 +52,12 @@ def _newton_step(
     curvature: np.ndarray, slope: np.ndarray, free: np.ndarray, step: np.ndarray, room: np.ndarray
 ) -> None:
     """Solve curvature · step = slope over the free parameters, and cap the step's length."""
-    reduced, root, inverse_root, n = room[0], room[1], room[2], len(slope)
+    n = len(slope)
     for k in range(n):
-        step[k] = 0.0
+        step[k] = slope[k] * free[k]
         for j in range(k + 1):
-            reduced[k, j] = curvature[k, j] if free[k] and free[j] else 1.0 * (k == j)
-    factorise(reduced, root, inverse_root)
-    for k in range(n):
-        whitened = 0.0
-        for j in range(k + 1):
-            whitened += inverse_root[k, j] * slope[j] * free[j]
-        for j in range(k + 1):
-            step[j] += inverse_root[k, j] * whitened
+            room[k, j] = curvature[k, j] if free[k] and free[j] else 1.0 * (k == j)
+    solve(room, step)
     longest = _LONGEST_STEP
     for k in range(n):
         longest = max(longest, abs(step[k]))
@@ -72,17 +67,19 @@ def _newton_step(
 
 @compiled
 def climb(
-    batches: Batches, domain: Domain, points: np.ndarray, heights: np.ndarray, pinned: int, tolerance: float
+    batches: Batches, domain: Domain, points: np.ndarray, heights: np.ndarray, pinned: int, tolerance: float, pace: float
 ) -> None:
     """Move ``points[person, start, parameter]`` uphill in place, and fill in ``heights[person, start]``.
 
-    Parameter number `pinned`, unless that is −1, does not move.
+    Parameter number `pinned`, unless that is −1, does not move. A climb ends when its steps gain less than the
+    `tolerance`, or less than `pace` times its distance below the person's highest point so far.
     """
     lower, upper, prior_mean, prior_precision = domain
     _, n_starts, n = points.shape
+    highest = np.full(len(points), -np.inf)
     trial, out, tape = np.zeros((n, LANES)), np.zeros((1 + n, LANES)), np.empty(batches.tape_size)
     slope, step, curvature = np.zeros((LANES, n)), np.zeros((LANES, n)), np.zeros((LANES, n, n))
-    moved, turned, room, free = np.zeros(n), np.zeros(n), np.zeros((3, n, n)), np.zeros(n, np.bool_)
+    moved, turned, room, free = np.zeros(n), np.zeros(n), np.zeros((n, n)), np.zeros(n, np.bool_)
     for batch in range(len(batches.rows)):
         rows = batches.rows[batch]
         start, spent, small_gains = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
@@ -110,10 +107,11 @@ def climb(
                     promised += abs(slope[lane, k] * step[lane, k])
                 spent[lane] += 1
                 is_first = spent[lane] == 1
+                least_gain = tolerance if is_first else max(tolerance, pace * (highest[row] - heights[row, s]))
                 if is_first or height > heights[row, s]:
-                    is_small = not is_first and height - heights[row, s] < tolerance
+                    is_small = not is_first and height - heights[row, s] < least_gain
                     small_gains[lane] = small_gains[lane] + 1 if is_small else 0
-                    heights[row, s] = height
+                    heights[row, s], highest[row] = height, max(highest[row], height)
                     for k in range(n):
                         moved[k] = trial[k, lane] - points[row, s, k]
                         turned[k] = slope[lane, k] - out[1 + k, lane] if moved[k] != 0 else 0.0
@@ -129,7 +127,7 @@ def climb(
                 else:
                     for k in range(n):
                         step[lane, k] *= 0.25
-                    is_done = not promised > tolerance / 100
+                    is_done = not promised > least_gain / 100
                 if is_done or spent[lane] == _MAX_EVALUATIONS:
                     start[lane] += 1
                     spent[lane] = 0

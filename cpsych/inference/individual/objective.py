@@ -10,6 +10,8 @@ from cpsych.inference.individual.climb import Domain, climb
 from cpsych.inference.individual.random_walk import Steps, random_walk
 from cpsych.kernels.likelihood import Likelihood
 
+_SLOWEST_PACE = 0.01
+
 
 @dataclass(frozen=True)
 class Objective:
@@ -45,11 +47,15 @@ class Objective:
     def clip(self, points: np.ndarray) -> np.ndarray:
         return np.clip(points, self.domain.lower, self.domain.upper)
 
-    def climb(self, points: np.ndarray, tolerance: float = 1e-5, pinned: int = -1) -> tuple[np.ndarray, np.ndarray]:
+    def climb(self, points: np.ndarray, tolerance: float = 1e-5, pinned: int = -1, pace: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """Follow the gradient to the nearest peaks."""
         points, heights = np.array(points, order="C"), np.empty(points.shape[:2])
-        climb(self.likelihood.gradient_batches, self.domain, points, heights, pinned, tolerance)
+        climb(self.likelihood.gradient_batches, self.domain, points, heights, pinned, tolerance, pace)
         return points, heights
+
+    def explore(self, points: np.ndarray, tolerance: float = 1e-5) -> tuple[np.ndarray, np.ndarray]:
+        """As `climb`, for a search of the highest peaks: a climb that crawls far below them is given up."""
+        return self.climb(points, tolerance, pace=_SLOWEST_PACE)
 
     def random_walk(
         self,

@@ -3,6 +3,8 @@
 Everybody gets the same random numbers, so a person's result does not depend on who else is in the cohort.
 """
 
+import math
+
 import numpy as np
 
 from cpsych.inference.individual.objective import Objective
@@ -12,6 +14,9 @@ Peaks = tuple[np.ndarray, np.ndarray]
 
 _STARTS_A_ROUND = 48
 _RACES = 6
+_POINTS_AT_ONCE = 400
+_SHARE_HELD, _SHARE_INHERITED = 0.45, 0.6  # of a group's parameters
+_LOG_NUDGES = (-2.2, -0.8)
 SAME_PEAK = 0.05  # nats
 
 
@@ -42,18 +47,23 @@ def screen(
     The best of all would lie in the broadest basin, so a group varies only some parameters. Half the groups keep
     peer parameters close, where the narrowest peaks are. With `parents`, a group inherits coordinates from one.
     """
-    peers, starts = objective.peers, []
-    for start in range(n_starts):
-        noise = rng.standard_normal((1, group_size, len(peers)))
-        group = objective.scatter(np.where(rng.random(len(peers)) < 0.45, noise[:, :1], noise))
-        nudge = 10 ** rng.uniform(-2.2, -0.8) * rng.standard_normal(noise.shape)
-        if rng.random() < 0.5:
-            group = np.where(peers < np.arange(len(peers)), group[..., peers] + nudge, group)
+    peers, n = objective.peers, len(objective.peers)
+    starts = []
+    for numbers in np.array_split(np.arange(n_starts), math.ceil(n_starts * group_size / _POINTS_AT_ONCE)):
+        each = (len(numbers), 1)
+        noise = rng.standard_normal((len(numbers), group_size, n))
+        noise = np.where(rng.random((*each, n)) < _SHARE_HELD, noise[:, :1], noise)
+        groups = objective.scatter(noise.reshape(1, -1, n)).reshape(-1, *noise.shape)
+        nudge = 10 ** rng.uniform(*_LOG_NUDGES, (*each, 1)) * rng.standard_normal(noise.shape)
+        follows_peer = (peers < np.arange(n)) & (rng.random((*each, 1)) < 0.5)
+        groups = np.where(follows_peer, groups[..., peers] + nudge, groups)
         if parents is not None:
-            parent = parents[:, start % parents.shape[1], None] + nudge * (start // parents.shape[1] % 2)
-            group = np.where(rng.random(len(peers)) < 0.6, parent, group)
-        group = objective.clip(group)
-        starts.append(best(group, objective(group), 1)[0])
+            turn, which = np.divmod(numbers, parents.shape[1])
+            inherited = parents[:, which, None] + nudge * (turn % 2)[:, None, None]
+            groups = np.where(rng.random((*each, n)) < _SHARE_INHERITED, inherited, groups)
+        points = objective.clip(groups).reshape(len(groups), -1, n)
+        chosen = objective(points).reshape(-1, len(numbers), group_size).argmax(axis=-1)
+        starts.append(np.take_along_axis(points, (chosen + group_size * np.arange(len(numbers)))[..., None], 1))
     return np.concatenate(starts, axis=1)
 
 
@@ -77,7 +87,7 @@ def _attempt(objective: Objective, rng: np.random.Generator) -> Peaks:
 
 
 def _climb(objective: Objective, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:
-    return objective.climb(screen(objective, _STARTS_A_ROUND, 24, rng, parents))
+    return objective.explore(screen(objective, _STARTS_A_ROUND, 24, rng, parents))
 
 
 def _race(objective: Objective, rng: np.random.Generator, parents: np.ndarray | None) -> Peaks:

@@ -115,21 +115,33 @@ def density(
 
 def component_densities(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
     """The terms of `density`, ``[person, component, point]``, at ``points[person, point, parameter]``."""
-    return _component_densities(mixtures, points.mT.copy())
+    terms = np.empty((*mixtures.height.shape, points.shape[1]))
+    for row, own in enumerate(points):
+        _fill_terms(mixtures, row, own.T.copy(), terms[row])
+    return terms
 
 
 @compiled
-def _component_densities(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
+def _fill_terms(mixtures: Mixtures, row: int, points: np.ndarray, terms: np.ndarray) -> None:
+    """One person's ``terms[component, point]``, at ``points[parameter, point]``."""
     _, centre, _, inverse_root, height = mixtures
-    n_people, n, n_points = points.shape
-    terms, freedom = np.empty((n_people, height.shape[1], n_points)), degrees_of_freedom(n)
-    for row in range(n_people):
-        own = points[row]
-        for c in range(height.shape[1]):
+    (n, n_points), freedom = points.shape, degrees_of_freedom(len(points))
+    work = np.empty(n_points)
+    for c in range(len(terms)):
+        for k in range(n):
+            for j in range(k + 1):
+                factor, middle = inverse_root[row, c, k, j], centre[row, c, j]
+                for at in range(n_points):
+                    work[at] = (work[at] if j else 0.0) + factor * (points[j, at] - middle)
             for at in range(n_points):
-                distance = _distance(centre, inverse_root, row, c, own, at)
-                terms[row, c, at] = height[row, c] * _falloff(distance, freedom, n) + 1e-300
-    return terms
+                terms[c, at] = (terms[c, at] if k else 0.0) + work[at] ** 2
+        for at in range(n_points):
+            work[at], terms[c, at] = freedom / (freedom + terms[c, at]), height[row, c]
+        for _ in range((freedom + n) // 2):
+            for at in range(n_points):
+                terms[c, at] *= work[at]
+        for at in range(n_points):
+            terms[c, at] += 1e-300
 
 
 @compiled
@@ -188,7 +200,7 @@ def fit_mixture(mixtures: Mixtures, row: int, points: np.ndarray, rng: np.random
     """Fit one person's mixture to ``points[parameter, point]`` by expectation-maximisation."""
     weight, centre, root, inverse_root, height = mixtures
     (n_parameters, n_points), n_components = points.shape, weight.shape[1]
-    variance, freedom = np.empty(n_parameters), degrees_of_freedom(n_parameters)
+    variance = np.empty(n_parameters)
     for k in range(n_parameters):
         mean, squares = _sum(points[k]) / n_points, 0.0
         for value in points[k]:
@@ -202,11 +214,17 @@ def fit_mixture(mixtures: Mixtures, row: int, points: np.ndarray, rng: np.random
             # A floor under the weights keeps rarely visited modes on offer.
             weight[row, c] = (1 - _EVEN_SHARE) * mass / n_points + _EVEN_SHARE / n_components
             height[row, c] = weight[row, c] / factorise(scale, root[row, c], inverse_root[row, c])
-        for at in range(n_points if step < _EM_STEPS else 0):
-            total = 1e-300
-            for c in range(n_components):
-                distance = _distance(centre, inverse_root, row, c, points, at)
-                shares[c, at] = height[row, c] * _falloff(distance, freedom, n_parameters)
-                total += shares[c, at]
-            for c in range(n_components):
-                shares[c, at] /= total
+        if step < _EM_STEPS:
+            _fill_terms(mixtures, row, points, shares)
+            _normalise_columns(shares)
+
+
+@compiled
+def _normalise_columns(shares: np.ndarray) -> None:
+    totals = np.zeros(shares.shape[1])
+    for share in shares:
+        for at in range(len(totals)):
+            totals[at] += share[at]
+    for share in shares:
+        for at in range(len(totals)):
+            share[at] /= totals[at]

@@ -42,7 +42,7 @@ def find_modes(
     """The weightiest modes ``[person, mode, parameter]`` of a smooth posterior, and their covariances' roots."""
 
     def climb_from(objective: Objective, count: int) -> Peaks:
-        return near.climb(screen(objective, count, _POINTS_A_START, rng), _ROUGH)
+        return near.explore(screen(objective, count, _POINTS_A_START, rng), _ROUGH)
 
     first = climb_from(near, n_first := math.ceil(_FIRST_STARTS * n_starts))
     found = join(first, near.climb(known, _ROUGH))

@@ -13,7 +13,7 @@ from cpsych.inference.population.correlated import draw_lkj
 from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.adaptation import Adaptation
 from cpsych.inference.sampler.chains import Chains, Start
-from cpsych.inference.sampler.stopping import MAX_THIN, RESTART_FACTOR, judge_round
+from cpsych.inference.sampler.stopping import MAX_THIN, RESTART_FACTOR, judge_round, mixes_well
 from cpsych.modelling.model import Model
 from cpsych.support.executor import ALL_CORES, Executor
 
@@ -53,11 +53,16 @@ def sample_gibbs(
 
     lengths = [max(4, round(share * sampling.tune)) for share in _WARM_UP_STAGES]
     search_effort = min(sampling.tune / Sampling.tune, 4) * min(2 ** len(model.parameters) / 16, 1) ** 2
+    n_warm_up = 0
     for stage, length in enumerate(lengths):
         inverse_temperatures = np.ones(length) if stage else _annealing(length)
-        draws = run("Warming up", inverse_temperatures, 1, _TUNING, sum(lengths[:stage]), sum(lengths))
+        draws = run("Warming up", inverse_temperatures, 1, _TUNING, n_warm_up, sum(lengths))
         n_starts = math.ceil(search_effort * _STARTS_AFTER_STAGE[stage])
         proposals = adaptation.learn(proposals, draws if stage else draws.take(slice(length // 2, None)), n_starts, rng)
+        n_warm_up += length
+        if stage == len(lengths) - 2 and mixes_well(draws):
+            executor.progress("Warming up", sum(lengths), sum(lengths))
+            break
 
     def sample(n_draws: int, thin: int) -> Draws:
         stage = f"Sampling, round {len(rounds) + 1}" if rounds else "Sampling"
@@ -68,7 +73,7 @@ def sample_gibbs(
         return sample(sampling.draws, thin)
 
     rounds: list[dict[str, Any]] = []
-    draws, n_warm_up = sample_afresh(sampling.thin or 1), sum(lengths) + lengths[0]
+    draws, n_warm_up = sample_afresh(sampling.thin or 1), n_warm_up + lengths[0]
     while sampling.may_lengthen and (judged := judge_round(draws, check_people)).outcome != "pass":
         spacing = draws.thin * draws.n_draws // sampling.draws  # at which `sampling.draws` would span these chains
         if spacing > MAX_THIN or (spacing == MAX_THIN and judged.outcome == "wide miss"):

@@ -12,12 +12,18 @@ RESTART_FACTOR = 4
 
 # Chains this close have found the same posterior, and need only more of it.
 _NEAR_R_HAT, _NEAR_ESS, _NEAR_PERSON_R_HAT = 1.05, 100, 1.2
+_ESS_TO_LEARN_FROM = 100
 
 
 @dataclass(frozen=True)
 class Round:
     diagnostics: dict[str, float]
     outcome: Literal["pass", "near miss", "wide miss"]
+
+
+def mixes_well(warm_up: Draws) -> bool:
+    """Whether a stage of warm-up has taught so much that the last and longest can be left out."""
+    return convergence.worst(convergence.summarise(warm_up.population_series()))["min_ess_bulk"] >= _ESS_TO_LEARN_FROM
 
 
 def judge_round(draws: Draws, check_people: bool) -> Round:

@@ -108,6 +108,8 @@ def _consider(hierarchy: Hierarchy, joint: Joint, log_ratio: float, move: int, r
     if position.correlations.size:
         log_ratio += log_coupling(hierarchy, offer.hyper, offer.correlations, offer.latent)
         log_ratio -= log_coupling(hierarchy, position.hyper, position.correlations, position.latent)
+    if move == RIDGE:  # the priors decide most of these, so they are asked first (Christen and Fox 2005)
+        log_ratio = 0.0 if log_ratio > -rng.standard_exponential() else math.nan
     if not math.isnan(log_ratio):
         evaluate(joint.batches, offer.latent, offer.loglik)
         log_ratio += joint.inverse_temperature * _gain(hierarchy, position, offer.loglik)
