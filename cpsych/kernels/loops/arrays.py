@@ -1,11 +1,11 @@
 """Making and indexing arrays. As in C, no index is checked, and only a constant one may count from the end."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from cpsych.kernels.loops.values import BOOL, FLOAT, INT, POINTER, Array, Range, Scalar, Unsupported, Value
+from cpsych.kernels.loops.values import BOOL, FLOAT, INT, POINTER, Array, Range, Scalar, Unsupported, Value, scalar
 from cpsych.kernels.loops.writer import Writer
 
 NEWEST_BLOCK = Scalar(POINTER, "%newest")
@@ -19,22 +19,38 @@ ELEMENT_TYPES = "!0 = !{}\n" + "".join(
 )
 """Tells LLVM that arrays of different types never overlap."""
 
+_DTYPES = frozenset(map(np.dtype, _STORED_AS))
+
+
+def supported(dtype: DTypeLike) -> np.dtype:
+    if (found := np.dtype(dtype)) not in _DTYPES:
+        raise Unsupported(f"an array holds {found}, and not one of {', '.join(_STORED_AS)} in native byte order")
+    return found
+
 
 def size(w: Writer, shape: tuple[Value, ...]) -> Value:
-    return functools.reduce(functools.partial(w.arithmetic, "*"), shape, 1)
+    product: Value = 1
+    for length in shape:
+        product = w.arithmetic("*", product, length)
+    return product
 
 
 def flat(w: Writer, array: Array) -> Array:
     return Array(array.dtype, array.data, (size(w, array.shape),))
 
 
-def empty(w: Writer, shape: Value, dtype: type = float) -> Array:
-    shape, w.holds_memory = shape if isinstance(shape, tuple) else (shape,), True
+def empty(w: Writer, shape: Value, dtype: DTypeLike = float) -> Array:
+    lengths = shape if isinstance(shape, tuple) else (shape,)
+    shape, w.holds_memory = tuple(each if type(each) is int else _whole(each) for each in lengths), True
+    for length in shape:
+        w.require(w.compare(">=", length, 0), "negative_length")
     n_bytes = w.convert(size(w, (*shape, np.dtype(dtype).itemsize)), INT)
-    return Array(np.dtype(dtype), w.call(POINTER, "@allocate", NEWEST_BLOCK, n_bytes), shape)
+    return Array(supported(dtype), w.call(POINTER, "@allocate", NEWEST_BLOCK, n_bytes), shape)
 
 
-def full(w: Writer, shape: Value, value: Value, dtype: type = float) -> Array:
+def full(w: Writer, shape: Value, value: Value, dtype: DTypeLike | None = None) -> Array:
+    if dtype is None:
+        dtype = {BOOL: "bool", INT: "int64", FLOAT: "float64"}[scalar(value).kind]
     elements = flat(w, array := empty(w, shape, dtype))
     with w.count(Range(0, elements.shape[0], 1)) as at:
         store(w, view(w, elements, [at]), value)
@@ -49,7 +65,7 @@ def view(w: Writer, array: Array, indices: Sequence[Value]) -> Array:
     for index, length in zip(indices, array.shape, strict=False):
         if isinstance(index, int) and index < 0:
             index = w.arithmetic("+", length, index)
-        offset = w.arithmetic("+", w.arithmetic("*", offset, length), w.convert(index, INT))
+        offset = w.arithmetic("+", w.arithmetic("*", offset, length), _whole(index))
     offset = size(w, (offset, *(shape := array.shape[len(indices) :])))
     data = w.do(f"getelementptr inbounds {_STORED_AS[array.dtype.name]}, {array.data}, {offset}")
     return Array(array.dtype, Scalar(POINTER, data), shape)
@@ -72,6 +88,13 @@ def store(w: Writer, element: Array, value: Value) -> None:
     narrowing = {FLOAT: "fptrunc", INT: "trunc", BOOL: "zext"}[given.kind]
     register = given.register if stored == given.kind else w.do(f"{narrowing} {given} to {stored}")
     w.lines.append(f"store {stored} {register}, {element.data}, {_tag(element)}")
+
+
+def _whole(value: Value) -> Scalar:
+    """Not even a bool, which NumPy would take for a mask."""
+    if (given := scalar(value)).kind != INT:
+        raise Unsupported("an index or a length is not a whole number")
+    return given
 
 
 def _kind(array: Array) -> str:

@@ -3,12 +3,13 @@
 import ctypes
 import functools
 import struct
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, overload
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
-from cpsych.kernels.loops import library
+from cpsych.kernels.loops import arrays, library
 from cpsych.kernels.loops.translation import Loop, Module
 from cpsych.kernels.loops.values import (
     BOOL,
@@ -18,11 +19,14 @@ from cpsych.kernels.loops.values import (
     Array,
     Range,
     Scalar,
+    Unsupported,
     Value,
     filled,
     like,
     mapped,
+    scalar,
     scalars,
+    signature,
 )
 from cpsych.kernels.loops.writer import Writer
 from cpsych.kernels.machine_code import address_of
@@ -30,6 +34,16 @@ from cpsych.kernels.machine_code import address_of
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FORMATS = {BOOL: "?7x", INT: "q", FLOAT: "d", POINTER: "Q"}  # each scalar crosses as a word of eight bytes
+
+_compiling = threading.Lock()
+_entries: dict[tuple[Loop, object], Callable[[list[Any]], Any]] = {}
+
+
+class _Passed(NamedTuple):
+    """An array among the arguments. What is used is a copy, if the given one is not contiguous and aligned."""
+
+    given: np.ndarray
+    used: np.ndarray
 
 
 @overload
@@ -57,37 +71,56 @@ def compiled(function: Any = None, *, inline: bool = False, reorder: bool = Fals
 
 def run(loop: Loop, arguments: tuple[Any, ...]) -> Any:
     words: list[Any] = []
-    copies: list[tuple[np.ndarray, np.ndarray]] = []
-    result = _entry(loop, _describe(arguments, words, copies))(words)
-    for original, copy in copies:
-        if original.flags.writeable:
-            original[...] = copy
+    passed: list[_Passed] = []
+    with loop.at_line():
+        types = _describe(arguments, words, passed)
+    if (key := (loop, signature(types))) not in _entries:
+        with _compiling:
+            if key not in _entries:
+                _entries[key] = _entry(loop, types)
+    copied = [(each, each.used.tobytes()) for each in passed if each.used is not each.given]
+    result = _entries[key](words)
+    for each, before in copied:
+        with loop.at_line():
+            _require_unshared(each, before, passed)
+        if each.used.tobytes() != before:
+            each.given[...] = each.used
     return result
 
 
-def _describe(value: Any, words: list[Any], copies: list[tuple[np.ndarray, np.ndarray]]) -> Value:
-    """A value's type. Its scalars are added to `words`, and arrays that had to be made contiguous to `copies`."""
+def _require_unshared(copied: _Passed, before: bytes, passed: list[_Passed]) -> None:
+    """A copy does not see what is written through another argument, nor the reverse."""
+    is_shared = any(each is not copied and np.shares_memory(each.given, copied.given) for each in passed)
+    if is_shared and not copied.used.tobytes() == copied.given.tobytes() == before:
+        raise Unsupported("an array that is not contiguous overlaps another argument, and one of them was written to")
+
+
+def _describe(value: Any, words: list[Any], passed: list[_Passed]) -> Value:
+    """A value's type. Its scalars are added to `words`, and its arrays to `passed`."""
     match value:
-        case np.ndarray():
-            if not value.flags.c_contiguous:
-                copies.append((value, value := np.ascontiguousarray(value)))
-            words += value.ctypes.data, *value.shape
-            return Array(value.dtype, Scalar(POINTER), (Scalar(INT),) * value.ndim)
+        case np.ndarray() if type(value) in (np.ndarray, np.memmap):
+            used = value if value.flags.c_contiguous and value.flags.aligned else value.copy()
+            passed.append(_Passed(value, used))
+            words += used.ctypes.data, *used.shape
+            return Array(arrays.supported(used.dtype), Scalar(POINTER), (Scalar(INT),) * used.ndim)
         case tuple():
-            return like(value, [_describe(each, words, copies) for each in value])
+            return like(value, [_describe(each, words, passed) for each in value])
         case range():
-            return _describe(Range(value.start, value.stop, value.step), words, copies)
+            return Range(*_describe((value.start, value.stop, value.step), words, passed))
         case np.random.Generator():
             words.append(value.bit_generator.ctypes.bit_generator.value)
             return Scalar(POINTER)
-    words.append(value)
-    return Scalar({"b": BOOL, "i": INT, "f": FLOAT}[np.dtype(type(value)).kind])
+        case _ if isinstance(value, int | float | np.bool_ | np.integer | np.float32):
+            words.append(number := value.item() if isinstance(value, np.generic) else value)
+            return Scalar(scalar(number).kind)
+    raise Unsupported(f"an argument is of type {type(value).__name__}")
 
 
-@functools.cache
 def _entry(loop: Loop, types: Value) -> Callable[[list[Any]], Any]:
     source, result = _source(loop, types)
-    library.link_numpy()
+    with loop.at_line():
+        _require_returnable(result)
+    library.link()
     enter = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(address_of(source, "enter"))
     release = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2)(address_of(source, "release"))
     given, taken = (struct.Struct("=" + "".join(_FORMATS[s.kind] for s in scalars(each))) for each in (types, result))
@@ -117,12 +150,22 @@ def _source(loop: Loop, types: Value) -> tuple[str, Value]:
     return "\n".join([*module.definitions, w.function("void @enter(ptr %newest, ptr %arguments, ptr %result)")]), result
 
 
+def _require_returnable(result: Value) -> None:
+    if isinstance(result, tuple):
+        for each in result:
+            _require_returnable(each)
+    elif isinstance(result, Scalar) and result.kind == POINTER:
+        raise Unsupported("a generator cannot be returned to Python")
+
+
 def _to_python(value: Value) -> Any:
     match value:
         case Array():
             array = np.empty(value.shape, value.dtype)
             ctypes.memmove(array.ctypes.data, value.data, array.nbytes)  # type: ignore[arg-type]
             return array
+        case Range():
+            return range(value.start, value.stop, value.step)
         case tuple():
             return like(value, map(_to_python, value))
     return value

@@ -10,8 +10,8 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from cpsych.kernels.loops import arrays
-from cpsych.kernels.loops.values import FLOAT, INT, POINTER, Array, Range, Scalar, Value, scalar
-from cpsych.kernels.loops.writer import Writer
+from cpsych.kernels.loops.values import FLOAT, INT, POINTER, Array, Range, Scalar, Unsupported, Value, scalar
+from cpsych.kernels.loops.writer import FAULTS, Writer
 
 DRAWS = {
     "random": "random_standard_uniform",
@@ -20,6 +20,10 @@ DRAWS = {
     "standard_gamma": "random_standard_gamma",
 }
 """A generator's methods, and the C functions behind them, which NumPy exports for such use."""
+
+_MESSAGES = "".join(
+    f'@{name} = private constant [{len(text) + 1} x i8] c"{text}\\00"\n' for name, text in FAULTS.items()
+)
 
 SOURCE = f"""
 declare double @llvm.exp.f64(double)
@@ -35,6 +39,16 @@ declare double @random_standard_exponential(ptr) nounwind willreturn memory(inac
 declare double @random_standard_gamma(ptr, double) nounwind willreturn memory(inaccessiblemem: readwrite)
 declare ptr @malloc(i64)
 declare void @free(ptr)
+declare void @Py_FatalError(ptr) cold noreturn nounwind
+{_MESSAGES}
+define internal void @require(i1 %holds, ptr %message) alwaysinline {{
+  br i1 %holds, label %end, label %fail
+fail:
+  call void @Py_FatalError(ptr %message)
+  unreachable
+end:
+  ret void
+}}
 
 define internal i64 @floor_divide(i64 %a, i64 %b) alwaysinline {{
   %towards_zero = sdiv i64 %a, %b
@@ -51,6 +65,8 @@ define internal i64 @floor_divide(i64 %a, i64 %b) alwaysinline {{
 define internal noalias ptr @allocate(ptr %newest, i64 %size) noinline nounwind {{
   %with_link = add i64 %size, 16
   %block = call ptr @malloc(i64 %with_link)
+  %is_given = icmp ne ptr %block, null
+  call void @require(i1 %is_given, ptr @no_memory)
   %previous = load ptr, ptr %newest
   store ptr %previous, ptr %block
   store ptr %block, ptr %newest
@@ -77,10 +93,11 @@ end:
 
 
 @functools.cache
-def link_numpy() -> None:
-    exported = ctypes.CDLL(np.random._generator.__file__)
-    for name in DRAWS.values():
-        llvm.add_symbol(name, ctypes.cast(exported[name], ctypes.c_void_p).value)
+def link() -> None:
+    """Tell LLVM where the functions of NumPy and Python are."""
+    numpy = ctypes.CDLL(np.random._generator.__file__)
+    for owner, name in [(ctypes.pythonapi, "Py_FatalError"), *((numpy, name) for name in DRAWS.values())]:
+        llvm.add_symbol(name, ctypes.cast(owner[name], ctypes.c_void_p).value)
 
 
 def call_address(address: int, *arguments: np.ndarray | int) -> None:
@@ -90,16 +107,25 @@ def call_address(address: int, *arguments: np.ndarray | int) -> None:
 
 
 def _call_address(w: Writer, address: Scalar, *arguments: Value) -> None:
-    given = [each.data if isinstance(each, Array) else each for each in arguments]
+    given = [each.data if isinstance(each, Array) else w.convert(each, INT) for each in arguments]
     w.call("void", w.do(f"inttoptr {address} to {POINTER}"), *given)
 
 
-def _of_floats(name: str) -> Callable[..., Scalar]:
-    return lambda w, *given: w.call(FLOAT, f"@{name}", *(w.convert(each, FLOAT) for each in given))
+def _of_float(name: str) -> Callable[..., Scalar]:
+    return lambda w, value: w.call(FLOAT, f"@{name}", w.convert(value, FLOAT))
 
 
-def draw(w: Writer, method: str, rng: Scalar, *given: Value) -> Scalar:
-    return w.call(FLOAT, f"@{DRAWS[method]}", rng, *(w.convert(each, FLOAT) for each in given))
+def draw(w: Writer, method: str, rng: Value, *given: Value) -> Scalar:
+    if scalar(rng).kind != POINTER or len(given) != (method == "standard_gamma"):
+        raise Unsupported(f"`{method}` can only draw one number from a generator")
+    shapes = [w.select(w.compare("<", each, 0), math.nan, each) for each in given]
+    return w.call(FLOAT, f"@{DRAWS[method]}", rng, *shapes)
+
+
+def _abs(w: Writer, value: Value) -> Scalar:
+    if scalar(value).kind == FLOAT:
+        return w.call(FLOAT, "@llvm.fabs.f64", value)
+    return w.select(w.compare("<", value, 0), w.arithmetic("-", 0, value), value)
 
 
 def _int(w: Writer, value: Value) -> Scalar:
@@ -107,25 +133,34 @@ def _int(w: Writer, value: Value) -> Scalar:
 
 
 def _range(w: Writer, *given: Value) -> Range:
-    bounds = [w.convert(each, INT) for each in given]
-    return Range(0, bounds[0], 1) if len(bounds) == 1 else Range(*[*bounds, 1][:3])
+    match [w.convert(each, INT) for each in given]:
+        case [stop]:
+            return Range(0, stop, 1)
+        case [start, stop]:
+            return Range(start, stop, 1)
+        case [start, stop, step]:
+            w.require(w.compare("!=", step, 0), "zero_step")
+            return Range(start, stop, step)
+    raise Unsupported("`range` takes one to three arguments")
 
 
 FUNCTIONS: dict[Any, Callable[..., Value]] = {
-    abs: _of_floats("llvm.fabs.f64"),
+    abs: _abs,
     int: _int,
     len: lambda w, value: value.shape[0] if isinstance(value, Array) else len(value),
     max: lambda w, first, second: w.select(w.compare(">", second, first), second, first),
     min: lambda w, first, second: w.select(w.compare("<", second, first), second, first),
     range: _range,
-    math.exp: _of_floats("llvm.exp.f64"),
+    math.exp: _of_float("llvm.exp.f64"),
     math.isnan: lambda w, value: w.compare("!=", value, value),
-    math.log: _of_floats("llvm.log.f64"),
-    math.log1p: _of_floats("log1p"),
-    math.sqrt: _of_floats("llvm.sqrt.f64"),
+    math.log: _of_float("llvm.log.f64"),
+    math.log1p: _of_float("log1p"),
+    math.sqrt: _of_float("llvm.sqrt.f64"),
     np.empty: arrays.empty,
     np.full: arrays.full,
-    np.zeros: lambda w, shape, dtype=float: arrays.full(w, shape, False, dtype),
+    np.zeros: lambda w, shape, dtype=float: arrays.full(w, shape, False, np.dtype(dtype)),
     call_address: _call_address,
 }
-"""Where `math` would raise an error, these give NaN or an infinity. So does dividing a float by 0."""
+"""Where `math` would raise an error, these give NaN or an infinity. So do `/` by 0, `**` and a gamma draw.
+
+`int` gives 0 for NaN, and the nearest that fits for anything too large."""

@@ -4,10 +4,15 @@ import ast
 import builtins
 import functools
 import linecache
-from collections.abc import Callable
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from types import ModuleType
+from operator import add, mul, sub
+from types import ModuleType, NoneType
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cpsych.kernels.loops import arrays, library
 from cpsych.kernels.loops.arrays import NEWEST_BLOCK
@@ -21,6 +26,7 @@ from cpsych.kernels.loops.values import (
     filled,
     mapped,
     scalars,
+    signature,
     type_of,
 )
 from cpsych.kernels.loops.writer import Writer
@@ -29,6 +35,8 @@ _SYMBOLS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**"},
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
 }
+_FOLDED: dict[str, Callable[..., Any]] = {"+": add, "-": sub, "*": mul, "**": pow}
+_UNREACHED = "<unreached>"
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,22 @@ class Loop:
     function: Callable[..., Any]
     inline: bool
     reorder: bool
+
+    @contextmanager
+    def at_line(self, line: int | None = None) -> Iterator[None]:
+        """Whatever cannot be made sense of in here is refused, with its place. That is by default the heading."""
+        code = self.function.__code__
+        place = f"{code.co_filename}, line {line or code.co_firstlineno}"
+        try:
+            yield
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            if isinstance(error, Unsupported) and error.is_placed:
+                error.add_note(f"within {place}")
+                raise
+            reason = error if isinstance(error, Unsupported) else f"this cannot be compiled ({error!r})"
+            refusal = Unsupported(f"{place}: {reason}")
+            refusal.is_placed = True
+            raise refusal from error
 
 
 class _Translated(NamedTuple):
@@ -51,12 +75,17 @@ class Module:
 
     def __init__(self) -> None:
         self.definitions = [library.SOURCE]
-        self._translated: dict[tuple[Loop, str], _Translated] = {}
+        self._translated: dict[tuple[Loop, object], _Translated] = {}
+        self._under_way: set[Loop] = set()
 
     def call(self, w: Writer, loop: Loop, arguments: tuple[Value, ...]) -> Value:
-        key = loop, repr(types := type_of(arguments))
-        if key not in self._translated:
-            self._translated[key] = _Function(self, loop).translate(types)
+        if loop in self._under_way:
+            raise Unsupported("a function calls itself")
+        if (key := (loop, signature(arguments))) not in self._translated:
+            self._under_way.add(loop)
+            with loop.at_line():
+                self._translated[key] = _Function(self, loop).translate(type_of(arguments))
+            self._under_way.remove(loop)
         name, result, holds_memory = self._translated[key]
         w.holds_memory |= holds_memory
         parts, returned = scalars(result), w.call(_structure(result), name, NEWEST_BLOCK, *arguments)
@@ -73,7 +102,7 @@ def _structure(value: Value) -> str:
 def _definitions(path: str) -> dict[tuple[str, int], ast.FunctionDef]:
     """A file's functions, by name and first line."""
     nodes = [node for node in ast.walk(ast.parse("".join(linecache.getlines(path)))) if type(node) is ast.FunctionDef]
-    return {(node.name, [*node.decorator_list, node][0].lineno): node for node in nodes}
+    return {(node.name, (node.decorator_list[0] if node.decorator_list else node).lineno): node for node in nodes}
 
 
 class _Function:
@@ -82,10 +111,21 @@ class _Function:
         self._arguments: dict[str, Value] = {}
         self._variables: dict[str, Value] = {}
         self._result: Value = None
+        self._has_returned = False
+        # The names that are assigned on every way to this point. Where no way leads, that is all and `_UNREACHED`.
+        self._assigned: frozenset[str] = frozenset()
+        self._assigned_at_breaks: list[list[frozenset[str]]] = []
+        self._everything = frozenset([*loop.function.__code__.co_varnames, _UNREACHED])
 
     def translate(self, types: tuple[Value, ...]) -> _Translated:
         w, code = self._writer, self._loop.function.__code__
         tree = _definitions(code.co_filename)[code.co_name, code.co_firstlineno]
+        if code.co_freevars:
+            raise Unsupported(f"`{code.co_freevars[0]}` belongs to an enclosing function")
+        if tree.args.posonlyargs or tree.args.vararg or tree.args.kwonlyargs or tree.args.kwarg:
+            raise Unsupported("only plain parameters can be compiled")
+        if len(types) != len(tree.args.args):
+            raise Unsupported(f"all {len(tree.args.args)} arguments must be given, and there are {len(types)}")
         given = mapped(lambda each: Scalar(each.kind, w.name("%argument")), types)
         self._arguments = dict(zip([each.arg for each in tree.args.args], given, strict=True))
         for node in ast.walk(tree):
@@ -93,6 +133,8 @@ class _Function:
                 self._assign(node, self._arguments.pop(node.id))
         older = Scalar(POINTER, w.do(f"load ptr, {NEWEST_BLOCK}"))
         self._statements(tree.body)
+        if self._result is not None and _UNREACHED not in self._assigned:
+            raise Unsupported("the function may end without returning its result")
         w.jump("exit", "exit")
         returned = Scalar(_structure(self._result), "poison")
         for n, each in enumerate(scalars(w.read(self._result))):
@@ -109,11 +151,8 @@ class _Function:
 
     def _statements(self, nodes: list[ast.stmt]) -> None:
         for node in nodes:
-            try:
+            with self._loop.at_line(node.lineno):
                 self._statement(node)
-            except Unsupported as error:
-                error.add_note(f"{self._loop.function.__code__.co_filename}, line {node.lineno}")
-                raise
 
     def _statement(self, node: ast.stmt) -> None:
         w = self._writer
@@ -131,28 +170,56 @@ class _Function:
                 before = arrays.load(w, element)
                 arrays.store(w, element, w.arithmetic(_symbol(operator), before, self._value(expression)))
             case ast.If(test, body, otherwise):
-                w.choose(self._value(test), lambda: self._statements(body), lambda: self._statements(otherwise))
+                self._if(self._value(test), body, otherwise)
             case ast.While(test, body, []):
-                with w.repeat(lambda: self._value(test)):
+                is_endless = isinstance(test, ast.Constant) and bool(test.value)
+                with self._looping(is_endless), w.repeat(lambda: self._value(test)):
                     self._statements(body)
             case ast.For(target, source, body, []):
-                items = self._value(source)
-                with w.count(items if isinstance(items, Range) else Range(0, items.shape[0], 1)) as at:
-                    self._assign(
-                        target, at if isinstance(items, Range) else arrays.load(w, arrays.view(w, items, [at]))
-                    )
-                    self._statements(body)
+                self._for(target, self._value(source), body)
             case ast.Continue():
-                w.jump(w.exits[-1].again, w.name("unreached"))
+                self._leave(w.exits[-1].again)
             case ast.Break():
-                w.jump(w.exits[-1].end, w.name("unreached"))
-            case ast.Return(expression):
-                value = self._value(expression) if expression else None
-                self._result = w.variable(value) if self._result is None else self._result
+                self._assigned_at_breaks[-1].append(self._assigned)
+                self._leave(w.exits[-1].end)
+            case ast.Return(returned):
+                value = self._value(returned) if returned else None
+                if not self._has_returned:
+                    self._result, self._has_returned = w.variable(value), True
                 w.write(self._result, value)
-                w.jump("exit", w.name("unreached"))
+                self._leave("exit")
             case _:
                 raise Unsupported(f"`{ast.unparse(node)}` cannot be compiled")
+
+    def _if(self, test: Value, body: list[ast.stmt], otherwise: list[ast.stmt]) -> None:
+        before, after = self._assigned, []
+
+        def branch(nodes: list[ast.stmt]) -> None:
+            self._assigned = before
+            self._statements(nodes)
+            after.append(self._assigned)
+
+        self._writer.choose(test, lambda: branch(body), lambda: branch(otherwise))
+        self._assigned = after[0] & after[1]
+
+    def _for(self, target: ast.expr, items: Value, body: list[ast.stmt]) -> None:
+        w = self._writer
+        if not isinstance(items, Range | Array):
+            raise Unsupported("only a range or an array can be looped over")
+        with self._looping(), w.count(items if isinstance(items, Range) else Range(0, items.shape[0], 1)) as at:
+            self._assign(target, at if isinstance(items, Range) else arrays.load(w, arrays.view(w, items, [at])))
+            self._statements(body)
+
+    @contextmanager
+    def _looping(self, is_endless: bool = False) -> Iterator[None]:
+        """A loop may end before its first round, unless only `break` can end it."""
+        self._assigned_at_breaks.append([] if is_endless else [self._assigned])
+        yield
+        self._assigned = self._everything.intersection(*self._assigned_at_breaks.pop())
+
+    def _leave(self, target: str) -> None:
+        self._writer.jump(target, self._writer.name("unreached"))
+        self._assigned = self._everything
 
     def _assign(self, target: ast.expr, value: Value) -> None:
         w = self._writer
@@ -163,6 +230,7 @@ class _Function:
                 if name not in self._variables:
                     self._variables[name] = w.variable(value)
                 w.write(self._variables[name], value)
+                self._assigned |= {name}
             case ast.Subscript(array, index), _:
                 arrays.store(w, self._view(self._value(array), index), value)
             case ast.Tuple(targets), tuple():
@@ -186,16 +254,22 @@ class _Function:
                 return self._values(parts)
             case ast.Subscript(container, index):
                 whole = self._value(container)
-                return (
-                    whole[self._value(index)] if isinstance(whole, tuple) else arrays.load(w, self._view(whole, index))
-                )
+                if not isinstance(whole, tuple):
+                    return arrays.load(w, self._view(whole, index))
+                if not isinstance(at := self._value(index), int):
+                    raise Unsupported("a tuple's index is not a constant")
+                return whole[at]
             case ast.UnaryOp(ast.Not(), operand):
                 return w.select(w.truth(self._value(operand)), False, True)
             case ast.UnaryOp(ast.USub(), operand):
                 value = self._value(operand)
                 return -value if isinstance(value, int | float) else w.arithmetic("*", -1, value)
             case ast.BinOp(left, operator, right):
-                return w.arithmetic(_symbol(operator), self._value(left), self._value(right))
+                symbol, operands = _symbol(operator), (self._value(left), self._value(right))
+                # Whole constants stay constants, which can count from the end and are checked for size.
+                if symbol in _FOLDED and all(isinstance(each, int) for each in operands):
+                    return _FOLDED[symbol](*operands)
+                return w.arithmetic(symbol, *operands)
             case ast.Compare(left, operators, others):
                 return self._compare(self._value(left), operators, others)
             case ast.BoolOp(operator, [first, *others]):
@@ -217,11 +291,11 @@ class _Function:
     def _named(self, name: str) -> Value:
         if name in self._arguments:
             return self._arguments[name]
-        if name in self._variables:
+        if name in self._variables and name in self._assigned:
             return self._writer.read(self._variables[name])
-        if name in self._loop.function.__code__.co_varnames:
-            raise Unsupported(f"`{name}` is read above its first assignment")
-        return (vars(builtins) | self._loop.function.__globals__)[name]
+        if name in self._everything:
+            raise Unsupported(f"`{name}` may be read before it is assigned")
+        return _constant(name, ChainMap(self._loop.function.__globals__, vars(builtins))[name])
 
     def _attribute(self, owner: Value, name: str) -> Value:
         match owner, name:
@@ -229,11 +303,17 @@ class _Function:
                 return arrays.size(self._writer, owner.shape)
             case Array(), "flat":
                 return arrays.flat(self._writer, owner)
-            case (Array(), "shape") | (ModuleType() | tuple(), _):
+            case (Array(), "shape") | (Range(), "start" | "stop" | "step"):
                 return getattr(owner, name)
+            case tuple(), _ if name in getattr(owner, "_fields", ()):
+                return getattr(owner, name)
+            case ModuleType(), _:
+                return _constant(name, getattr(owner, name))
         raise Unsupported(f"`.{name}` cannot be compiled")
 
-    def _view(self, array: Array, index: ast.expr) -> Array:
+    def _view(self, array: Value, index: ast.expr) -> Array:
+        if not isinstance(array, Array):
+            raise Unsupported("only an array can be indexed here")
         return arrays.view(self._writer, array, self._values(index.elts if isinstance(index, ast.Tuple) else [index]))
 
     def _compare(self, left: Value, operators: list[ast.cmpop], others: list[ast.expr]) -> Value:
@@ -247,13 +327,23 @@ class _Function:
         if isinstance(node, ast.Attribute) and node.attr in library.DRAWS:
             return library.draw(w, node.attr, self._value(node.value), *self._values(arguments))
         function, given = self._value(node), self._values(arguments)
-        if hasattr(function, "loop"):
+        if hasattr(function, "loop") and function.__wrapped__ is function.loop.function:  # and no decorator is skipped
             return self._module.call(w, function.loop, given)
         if hasattr(function, "_fields"):
             return function(*given)
         if function in library.FUNCTIONS:
             return library.FUNCTIONS[function](w, *given)
         raise Unsupported(f"`{ast.unparse(node)}` is not among the functions that compiled code may call")
+
+
+def _constant(name: str, value: Any) -> Value:
+    """A global, if it is of a type that cannot change after it is compiled in."""
+    if isinstance(value, tuple):
+        for each in value:
+            _constant(name, each)
+    elif not (callable(value) or isinstance(value, int | float | str | NoneType | ModuleType | np.dtype)):
+        raise Unsupported(f"the global `{name}` holds a value of type {type(value).__name__}; pass it as an argument")
+    return value
 
 
 def _symbol(operator: ast.AST) -> str:

@@ -1,12 +1,12 @@
 """What a Python expression stands for while it is compiled.
 
-A value is a `Scalar`, an `Array`, a tuple or named tuple of values, or a Python object that is known already, such as a
-constant. Functions take and return all the scalars of their values, one by one.
+A value is a `Scalar`, an `Array`, a `Range`, a tuple or named tuple of values, or a Python object that is known
+already, such as a constant. Functions take and return all the scalars of their values, one by one.
 """
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +19,8 @@ Value = Any
 
 class Unsupported(TypeError):
     """Code that is valid Python, but not of the part that is compiled."""
+
+    is_placed = False  # whether the message names a file and line yet
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +41,8 @@ class Array:
     shape: tuple[Value, ...]
 
 
-class Range(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Range:
     start: Value
     stop: Value
     step: Value
@@ -52,10 +55,12 @@ def scalar(value: Value) -> Scalar:
         case bool():
             return Scalar(BOOL, str(int(value)))
         case int():
-            return Scalar(INT, str(value))
+            if not -(2**63) <= value < 2**63:
+                raise Unsupported("a whole number does not fit in 64 bits")
+            return Scalar(INT, f"{value:d}")
         case float():
             return Scalar(FLOAT, double(value))
-    raise Unsupported(f"a {type(value).__name__} is used as a number")
+    raise Unsupported(f"a value of type {type(value).__name__} is used as a number")
 
 
 def like(original: tuple, parts: Iterable[Any]) -> tuple:
@@ -70,6 +75,8 @@ def mapped(change: Callable[[Scalar], Any], value: Value) -> Value:
             return None
         case Array():
             return Array(value.dtype, change(value.data), mapped(change, value.shape))
+        case Range():
+            return Range(*mapped(change, (value.start, value.stop, value.step)))
         case tuple():
             return like(value, [mapped(change, each) for each in value])
     return change(scalar(value))
@@ -91,6 +98,18 @@ def type_of(value: Value) -> Value:
     return mapped(lambda each: Scalar(each.kind), value)
 
 
+def signature(value: Value, with_kinds: bool = True) -> object:
+    """Equal for values of one type. `type_of` will not do, since named tuples of different classes can be equal."""
+    match value:
+        case Array():
+            return Array, value.dtype, len(value.shape)
+        case tuple():
+            return type(value), *[signature(each, with_kinds) for each in value]
+        case Range() | None:
+            return type(value)
+    return scalar(value).kind if with_kinds else Scalar
+
+
 def require_same_structure(first: Value, second: Value) -> None:
-    if mapped(lambda _: None, first) != mapped(lambda _: None, second):
+    if signature(first, with_kinds=False) != signature(second, with_kinds=False):
         raise Unsupported("one variable, result or choice is given values of two types")

@@ -9,6 +9,7 @@ from cpsych.kernels.loops.values import (
     BOOL,
     FLOAT,
     INT,
+    POINTER,
     Range,
     Scalar,
     Unsupported,
@@ -31,6 +32,15 @@ _COMPARISONS = {
     "==": ("eq", "oeq"),
     "!=": ("ne", "une"),
 }
+_LONGEST_PRODUCT = 3  # higher powers of floats are left to `pow`, which rounds only once
+
+FAULTS = {
+    "no_memory": "cpsych ran out of memory",
+    "negative_length": "cpsych made an array of negative length",
+    "zero_divisor": "cpsych divided a whole number by zero",
+    "zero_step": "cpsych made a range with a step of zero",
+}
+"""Where Python would raise and no number can stand for the error, the process ends with one of these messages."""
 
 
 class Exits(NamedTuple):
@@ -72,6 +82,9 @@ class Writer(Instructions):
         self.lines.append(instruction)
         return Scalar(kind)
 
+    def require(self, holds: Scalar, fault: str) -> None:
+        self.call("void", "@require", holds, Scalar(POINTER, f"@{fault}"))
+
     def arithmetic(self, symbol: str, left: Value, right: Value) -> Scalar:
         if symbol == "**":
             return self._power(left, right)
@@ -82,13 +95,18 @@ class Writer(Instructions):
             return Scalar(kind, self.do(f"{operation} {self._liberties} {left}, {right.register}"))
         if symbol in _ARITHMETIC:
             return Scalar(kind, self.do(f"{_ARITHMETIC[symbol][0]} {left}, {right.register}"))
+        self.require(self.compare("!=", right, 0), "zero_divisor")
         quotient = self.call(INT, "@floor_divide", self.convert(left, INT), right)
         return quotient if symbol == "//" else self.arithmetic("-", left, self.arithmetic("*", quotient, right))
 
     def _power(self, base: Value, exponent: Value) -> Scalar:
-        if not isinstance(exponent, int):
+        is_constant = isinstance(exponent, int)
+        kind = FLOAT if is_constant and exponent < 0 else widest(base, exponent, 0)
+        if kind == INT and not is_constant:
+            raise Unsupported("a whole number is raised to a variable whole power, whose sign would decide the type")
+        if kind == FLOAT and not (is_constant and abs(exponent) <= _LONGEST_PRODUCT):
             return self.call(FLOAT, "@llvm.pow.f64", self.convert(base, FLOAT), self.convert(exponent, FLOAT))
-        product = self.convert(1, widest(base, 0))
+        product = self.convert(1, kind)
         for _ in range(abs(exponent)):
             product = self.arithmetic("*", product, base)
         return self.arithmetic("/", 1, product) if exponent < 0 else product
