@@ -3,15 +3,14 @@
 import os
 import shutil
 import stat
-import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 import cpsych
+from cpsych.kernels import machine_code
+from cpsych.kernels.loops.jit import compiled
 from cpsych.options import ExecutionOptions
-from cpsych.support import jit
 from cpsych.support.errors import InputError
 from cpsych.support.executor import open_executor
 from cpsych.support.filesystem import remove, user_path
@@ -100,10 +99,13 @@ def test_a_folder_that_refuses_files_is_tried_once(check, monkeypatch, tmp_path)
 
 
 def test_a_cache_that_refuses_compiled_code_is_tried_once(monkeypatch, tmp_path):
-    monkeypatch.setattr(jit, "_cache_for_this_source", lambda: tmp_path)
-    monkeypatch.setattr(jit, "sys", SimpleNamespace(**vars(sys) | {"platform": "win32"}))
+    @compiled
+    def following(number):
+        return number + 1
+
+    monkeypatch.setattr(machine_code, "cache_folder", lambda _: tmp_path)
     refusals = refuse_new_files(monkeypatch, tmp_path)
-    assert jit.compiled(lambda number: number + 1)(1) == 2
+    assert following(1) == 2
     assert len(refusals) == 1
 
 
