@@ -67,7 +67,7 @@ def _draw_choices(panel: Axes, cohort: Cohort) -> None:
         panel.hlines(np.arange(1.5, len(cohort)), *extent[:2], color="white", linewidth=1.5)
     else:
         panel.set_ylabel("People")
-    names = [f"{cohort.setting.option.capitalize()} {label}" for label in cohort.setting.options]
+    names = get_task(cohort.task).option_titles(cohort)
     keys = [Patch(color=colour, label=name) for name, colour in zip(names, colours, strict=True)]
     panel.legend(handles=keys, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, handlelength=1)
 

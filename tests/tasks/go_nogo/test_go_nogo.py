@@ -8,6 +8,7 @@ import cpsych
 from cpsych.agents import on_schedule
 from cpsych.agents.presets import own_agent
 from cpsych.kernels.playback import replay
+from cpsych.reporting.fit_figures import behaviour
 from cpsych.tasks.find_model import get_model
 from cpsych.tasks.registry import get_task
 from tests.cohorts import simulated
@@ -87,3 +88,8 @@ def test_responses_are_titled_in_the_tasks_own_words(table):
     assert TASK.option_titles(cpsych.read(table, task="go-nogo")) == ["No-go", "Go"]
     passes_pay_nothing = table.assign(outcome=table["outcome"] * table["choice"])
     assert TASK.option_titles(cpsych.read(passes_pay_nothing, task="go-nogo")) == ["Pass", "Play"]
+
+
+def test_the_figure_of_choices_names_them_so_too(table):
+    raster = behaviour.choices(cpsych.fit(table, "gng_m1", "mle", task="go-nogo")).figure.axes[0]
+    assert [text.get_text() for text in raster.get_legend().get_texts()] == ["No-go", "Go"]
