@@ -25,11 +25,13 @@ def trials_for_precision(
     """The ``precision`` at each length until all parameters have enough, and the ``trials_needed``."""
     tables: list[pd.DataFrame] = []
     for scenario in scenarios:
-        for n_trials in LENGTHS:
-            executor.progress(f"Precision of {scenario.model.name}", LENGTHS.index(n_trials), len(LENGTHS))
+        stage = f"Precision of {scenario.model.name}"
+        for done, n_trials in enumerate(LENGTHS):
+            executor.progress(stage, done, len(LENGTHS))
             tables.append(_precision_at(scenario, n_trials, correlated, seed, executor.silenced()))
             if (tables[-1]["precision"] >= wanted).all():
                 break
+        executor.progress(stage, len(LENGTHS), len(LENGTHS))
     precision = pd.concat(tables, ignore_index=True)
     needed = [
         (*names, wanted, _crossing(own["trials"].to_numpy(), own["precision"].to_numpy(), wanted))

@@ -43,7 +43,10 @@ def test_other_visits_and_a_large_group_difference_do_not_raise_it(once):
 
 
 def test_recover_finds_the_trials_that_give_a_precision(once):
-    found = cpsych.recover(like=once, precision=0.8, subjects=4, method="mle")
+    shown = []
+    found = cpsych.recover(like=once, precision=0.8, subjects=4, method="mle", progress=lambda *now: shown.append(now))
+    *earlier, last = [done / total for stage, done, total in shown if stage == "Precision of wsls"]
+    assert max(earlier) < last == 1
     n_trials = int(found.trials_needed["trials"][1])
     assert f"p_shift {n_trials}" in found.run["verdict"]
     population = found.run["populations"]["wsls"]
