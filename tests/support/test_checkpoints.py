@@ -9,7 +9,7 @@ import cpsych
 from cpsych.options import ExecutionOptions
 from cpsych.support import checkpoints
 from cpsych.support.executor import Cores, open_executor
-from tests.cohorts import MODELS
+from tests.cohorts import MODELS, simulated
 from tests.support.calls import CALLS, assert_same, people
 
 
@@ -38,6 +38,21 @@ def test_a_stopped_run_goes_on_to_the_same_results_and_repeats_no_piece(command,
     pieces.limit = None
     assert_same(CALLS[command](jobs=1, resume=tmp_path), expected)
     assert pieces.count == total
+
+
+def test_a_simulation_is_not_resumed_with_other_people(tmp_path):
+    def fitted(n_options):
+        return cpsych.fit(simulated("ql", [[0], [1]], 20, task="bandit", options=n_options), "ql", "mle")
+
+    def simulate(params):
+        return cpsych.simulate("bandit", agents="QL", params=params, runs=2, trials=10, resume=tmp_path)
+
+    first = simulate(fit := fitted(2))
+    # Agents play with as many options as the people had, so their pieces would be stale.
+    for other in (fitted(3), dataclasses.replace(fit, mle=fit.mle.assign(w=1.0))):
+        with pytest.raises(cpsych.InputError, match=r"differs in its --params\."):
+            simulate(other)
+    assert_same(simulate(fit), first)
 
 
 def test_a_change_of_anything_that_matters_is_refused_by_name(tmp_path, monkeypatch):

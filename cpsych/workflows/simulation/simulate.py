@@ -113,7 +113,8 @@ def simulate(
         "agents": {agent.name: {"algorithm": agent.algorithm.name, **agent.traits._asdict()} for agent in roster},
         "model": twins.model.name if twins and twins.model else None,
     }
-    identity = fingerprint(run, {"agents": run["agents"], **options}) | {"task": task}
+    terms = {"agents": run["agents"], "params": twins.fingerprint(run) if twins else None, **options}
+    identity = fingerprint(run, terms) | {"task": task}
     with open_executor(execution, identity) as executor:
         outcome = experiments[task](Setup(roster, twins, seed, executor), **options)
     run |= {"options": outcome.options, "notes": notes + outcome.notes + caveats(names), "warnings": []}

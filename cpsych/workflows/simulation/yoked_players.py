@@ -1,7 +1,7 @@
 """Fitted people's parameters, and the simulated players, their twins, that play a task with them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 from cpsych.agents.presets import MAX_AGENTS, Agent, Traits, own_agent
 from cpsych.cohort import Cohort
 from cpsych.inference.result import Fit
+from cpsych.inference.stored_model import describe
 from cpsych.kernels import playback
 from cpsych.modelling.model import Model
 from cpsych.schedule import Played, Schedule
@@ -19,6 +20,7 @@ from cpsych.support.errors import InputError
 from cpsych.support.filesystem import user_path
 from cpsych.support.spreadsheet import read_table
 from cpsych.tasks.find_model import get_model, require_suits
+from cpsych.workflows.fingerprint import fingerprint
 
 _AGENT_MODELS = ("split-ql", "split-ql-egreedy")
 
@@ -35,6 +37,11 @@ class FittedPeople:
     def name(self) -> str:
         """What the twins are called as a group."""
         return f"{self.model.name} twin" if self.model else "twin"
+
+    def fingerprint(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        """Who they are, for a run that may be resumed. Their data also set the options and outcomes of its agents."""
+        terms = {"estimates": self.estimates.to_csv(), "model": describe(self.model) if self.model else None}
+        return fingerprint(run, terms, [] if self.data is None else [self.data])
 
     def as_agents(self) -> list[Agent]:
         """Each person as an ε-greedy Split-QL agent with their λ± and w±."""
