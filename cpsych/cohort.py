@@ -20,6 +20,12 @@ BLOCK, OFFERED, CUE, STATE, CHOICE2 = "block", "offered", "cue", "state", "choic
 _TIDY_ORDER = (BLOCK, "trial", CUE, "left", "right", "choice", STATE, CHOICE2, "outcome", "win", "loss")
 
 
+def person_labels(subjects: pd.Series, visits: pd.Series | None) -> pd.Series:
+    """Each id as text, with its visit in brackets if there are visits."""
+    labels = subjects.astype(str)
+    return labels if visits is None else labels + " (" + visits.astype(str) + ")"
+
+
 @dataclass(frozen=True)
 class Setting:
     """What people faced. It is settled when the data are read, and so holds for any part or imitation of them.
@@ -131,9 +137,7 @@ class Cohort:
     @cached_property
     def labels(self) -> list[str]:
         """One unique name a row of `people`: the id, with the visit in brackets if there are visits."""
-        if "visit" not in self.people:
-            return list(self.people["subject"])
-        return [f"{subject} ({visit})" for subject, visit in self.keys.itertuples(index=False)]
+        return list(person_labels(self.people["subject"], self.people.get("visit")))
 
     @cached_property
     def starts(self) -> np.ndarray:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from cpsych.cohort import person_labels
 from cpsych.reporting.figures import score_figures
 from cpsych.reporting.page import Block, Page, Table
 from cpsych.support.spreadsheet import read_table
@@ -37,7 +38,7 @@ def score_page(folder: Path) -> Page:
     parameters = run["definition"]["parameters"]
     if list(scores["subject"]) != list(people["subject"].repeat(len(parameters))):
         raise ValueError("scores.csv and people.csv do not have the same people in the same order")
-    labels = list(people["subject"] + (" (" + people["visit"] + ")" if "visit" in people else ""))
+    labels = list(person_labels(people["subject"], people.get("visit")))
     figures: list[Block] = []
     if len(people) <= _MOST_DRAWN_ALONE:
         for row, own in scores.groupby(scores.index // len(parameters)):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpsych.cohort import Cohort
+from cpsych.cohort import Cohort, person_labels
 from cpsych.kernels.likelihood import Likelihood
 from cpsych.modelling.model import Model
 from cpsych.support.errors import InputError, unknown
@@ -60,9 +60,8 @@ def loglik(model: str | Model, data: Any, params: Mapping[str, float] | pd.DataF
 
 
 def _one_row_a_person(table: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
-    labels = (table["subject"] if "subject" in table else table.index.to_series()).astype(str)
-    if "visit" in table and "visit" in cohort.people:
-        labels = labels + " (" + table["visit"].astype(str) + ")"
+    subjects = table["subject"] if "subject" in table else table.index.to_series()
+    labels = person_labels(subjects, table.get("visit") if "visit" in cohort.people else None)
     table = table.set_axis(pd.Index(labels))
     if table.index.has_duplicates:
         raise InputError(f"params lists {some(table.index[table.index.duplicated()])} twice. Keep one row a person.")

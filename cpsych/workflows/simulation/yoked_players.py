@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cpsych.agents.presets import MAX_AGENTS, Agent, Traits, own_agent
-from cpsych.cohort import Cohort
+from cpsych.cohort import Cohort, person_labels
 from cpsych.inference.result import Fit
 from cpsych.inference.stored_model import describe
 from cpsych.kernels import playback
@@ -128,9 +128,7 @@ def _one_row_a_person(table: pd.DataFrame) -> pd.DataFrame:
         table = table.reset_index(drop="subject" in table)
     if "subject" not in table or table.empty:
         raise InputError('--params needs a column "subject" and at least one row. Give a table like a fit\'s mle.csv.')
-    labels = table["subject"].astype(str)
-    if "visit" in table:
-        labels += " (" + table["visit"].astype(str) + ")"
+    labels = person_labels(table["subject"], table.get("visit"))
     is_long = {"parameter", "mean"} <= set(table)
     table = table.set_index([labels, "parameter"] if is_long else labels)
     if table.index.has_duplicates:
