@@ -44,3 +44,10 @@ def free_ridges(model: Model) -> list[Ridge]:
     """Those that no fixed parameter blocks."""
     ridges = model.ridges if isinstance(model, ProductModel) else ()
     return [ridge for ridge in ridges if {ridge.leader, *ridge.followers} <= set(model.names)]
+
+
+def on_ridges(model: Model) -> list[str]:
+    """The parameters that the choices leave free to slide along a ridge."""
+    factors = {name for product in identified_products(model) for name in product.factors}
+    exact = [ridge for ridge in free_ridges(model) if set(ridge.followers) <= factors]
+    return [name for ridge in exact for name in (ridge.leader, *ridge.followers)]

@@ -67,7 +67,13 @@ def _newton_step(
 
 @compiled
 def climb(
-    batches: Batches, domain: Domain, points: np.ndarray, heights: np.ndarray, pinned: int, tolerance: float, pace: float
+    batches: Batches,
+    domain: Domain,
+    points: np.ndarray,
+    heights: np.ndarray,
+    pinned: int,
+    tolerance: float,
+    pace: float,
 ) -> None:
     """Move ``points[person, start, parameter]`` uphill in place, and fill in ``heights[person, start]``.
 

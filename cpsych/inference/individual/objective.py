@@ -47,7 +47,9 @@ class Objective:
     def clip(self, points: np.ndarray) -> np.ndarray:
         return np.clip(points, self.domain.lower, self.domain.upper)
 
-    def climb(self, points: np.ndarray, tolerance: float = 1e-5, pinned: int = -1, pace: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    def climb(
+        self, points: np.ndarray, tolerance: float = 1e-5, pinned: int = -1, pace: float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Follow the gradient to the nearest peaks."""
         points, heights = np.array(points, order="C"), np.empty(points.shape[:2])
         climb(self.likelihood.gradient_batches, self.domain, points, heights, pinned, tolerance, pace)

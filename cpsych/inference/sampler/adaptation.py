@@ -9,6 +9,7 @@ from cpsych.cohort import Cohort
 from cpsych.inference.draws import Draws
 from cpsych.inference.population.careless import floors
 from cpsych.inference.population.hierarchy import Hierarchy
+from cpsych.inference.sampler.effort import jump_distance, share_out_repeats, tuned_shifts
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.mode_search import find_modes, find_plateaus, objectives
 from cpsych.inference.sampler.moves.flows import Flows, fit_flows, flows_from, slow_directions
@@ -20,33 +21,27 @@ from cpsych.inference.sampler.plateaus import cover_plateaus
 from cpsych.inference.sampler.sweep import Proposals
 from cpsych.kernels.batches import Batches
 from cpsych.kernels.likelihood import Likelihood
-from cpsych.kernels.vector_math import LANES
 from cpsych.modelling.model import Model
+from cpsych.modelling.products import on_ridges
 from cpsych.support.executor import Executor
 
 _PERSON_MOVES = (JUMP, WALK, JUMP, REDRAW, JUMP, WALK)
 _N_COMPONENTS = 6
 _DRAWS_A_FLOW_COEFFICIENT = 5
 _STRIDE_THAT_NEEDS_NO_FLOWS = 0.85  # of the transport
-_MOST_GAIN, _COST_OF_A_SHIFT, _LEAST_SHIFTS = 4, 20, 0.5  # the first two in moves with people held still
 _FOUND_MODES_SHARE = 0.12
 _STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
-_MOST_SHIFTS, _RIDGE_MOVES, _MOST_PAIRS_A_PARAMETER = 5, 20, 1.5  # a sweep, on average
-_SHIFTS_SPARED = 0.5  # by such a transport
 _PEOPLE_A_PIECE = 64
-_REPEATS = {4: 0.12, 16: 0.03}  # how many repeats, for at most what share of people
 _SEARCH_WIDENING = 1.2  # of the population, for the search for modes
 _NONCENTRED_MARGIN = 0.08  # in log sd
-_WIDE_IN_LOGARITHMS = 0.4
-_ENOUGH_JUMP_DISTANCE = 0.15  # a mean squared step, in twice the variance, that needs no help
 
 
 class Adaptation:
     """Holds what stays the same while proposals are learnt for one fit."""
 
     def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, executor: Executor) -> None:
-        self._model, self._cohort, self._hierarchy, self._crew = model, cohort, hierarchy, executor
+        self._model, self._cohort, self._hierarchy, self._executor = model, cohort, hierarchy, executor
         self._modes = np.zeros((len(cohort), 0, len(model.parameters)))
         self._visit = cohort.people.groupby("subject", sort=False).cumcount().to_numpy()
 
@@ -75,7 +70,8 @@ class Adaptation:
         """Better proposals, from `draws` made with `before`. Modes are sought from `n_starts` new points a person."""
         hierarchy, kept = self._hierarchy, draws.spaced(_MOST_POINTS)
         hyper = draws.hyper[kept]
-        needs_flows = before.transport.steps and before.transport.stride[0] < _STRIDE_THAT_NEEDS_NO_FLOWS
+        has_transport, held = bool(before.transport.mean.size), np.isin(self._model.names, on_ridges(self._model))
+        needs_flows = has_transport and (held.any() or before.transport.stride[0] < _STRIDE_THAT_NEEDS_NO_FLOWS)
         can_flow = len(hyper) >= _DRAWS_A_FLOW_COEFFICIENT * (len(self._model.parameters) + 1) ** 2
         directions = slow_directions(hierarchy, hyper) if needs_flows and can_flow else np.zeros(0)
         correlations = draws.visit_correlations.mean(axis=(0, 1))
@@ -93,26 +89,23 @@ class Adaptation:
             for (rows, likelihood), own_rng in zip(self._pieces, rng.spawn(len(self._pieces)), strict=True)
         ]
         adapt = partial(_adapt, hyper, correlations, kept, directions, n_starts, hierarchy.has_visits)
-        learnt = self._crew.map(adapt, people)
-        mixtures, noncentred, modes, plateaus, quadratics, fitted_flows, jump_distance = zip(*learnt, strict=True)
+        learnt = self._executor.map(adapt, people)
+        mixtures, noncentred, modes, plateaus, quadratics, fitted_flows, distances = zip(*learnt, strict=True)
         self._modes, transport, flows = np.concatenate(modes), before.transport, Flows.none(hierarchy)
         if len(directions):
             generators, unexplained = zip(*fitted_flows, strict=True)
             flows = flows_from(np.concatenate(generators), np.sum(unexplained, axis=0))
         if quadratics[0] is not None:
             transport = transport.fitted(
-                hierarchy, Quadratics.joined(list(quadratics)), hyper, draws.correlations[kept]
+                hierarchy, Quadratics.joined(list(quadratics)), hyper, draws.correlations[kept], held
             )
-        chances = np.hstack([self._chances(before.shifts, hyper), self._chances_of_pairs(before.shifts, draws)])
-        if before.transport.steps and not needs_flows:
-            chances[: len(self._model.parameters)] *= 1 - _SHIFTS_SPARED
         return Proposals(
-            *self._layout(_share_out_repeats(_repeats_of_rows(before), np.concatenate(jump_distance))),
+            *self._layout(share_out_repeats(_repeats_of_rows(before), np.concatenate(distances))),
             person_moves=np.array(_PERSON_MOVES),
             mixtures=Mixtures.stacked(list(mixtures)),
             noncentred=np.concatenate(noncentred).T.copy(),
             plateaus=Mixtures.stacked(list(plateaus)),
-            shifts=before.shifts._replace(chances=chances, units=_units(draws)),
+            shifts=tuned_shifts(before.shifts, draws, hyper, has_transport and not needs_flows),
             transport=transport,
             flows=flows,
         )
@@ -125,7 +118,7 @@ class Adaptation:
             mixtures=whole.mixtures.of_people(rows),
             noncentred=np.ascontiguousarray(whole.noncentred[:, rows]),
             plateaus=whole.plateaus.of_people(rows),
-            shifts=whole.shifts._replace(projection=np.linalg.pinv(self._hierarchy.design).copy()),
+            shifts=whole.shifts.under(self._hierarchy),
             transport=whole.transport.of_rows(rows),
             flows=whole.flows.of_rows(rows),
         )
@@ -135,33 +128,6 @@ class Adaptation:
         batches = Likelihood.latent(self._model, self._cohort, strata).value_batches
         leaders = batches.rows[:, 0]
         return batches, np.flatnonzero(np.diff(self._visit[leaders], prepend=-1, append=-1)), repeats[leaders]
-
-    def _chances(self, shifts: Shifts, hyper: np.ndarray) -> np.ndarray:
-        """A shift is worth most where it goes further than a move with people held still, and the posterior is wide."""
-        precision = np.pad(self._hierarchy.precision_with_people_still(hyper), [(0, 0), (0, 1), (0, 1)])
-        precision[:, -1, -1] = len(self._cohort) / 8
-        still = np.einsum("di,kij,dj->kd", shifts.directions, precision, shifts.directions)
-        width = np.einsum("ski,kij,dj->skd", hyper, precision, shifts.directions).var(axis=0) / still
-        still, width = still[shifts.leader], width[shifts.leader]
-        worth = _worth(shifts.strides[:, : len(shifts.directions)], still, width)
-        alone, ridges = np.split(worth, [len(precision)])
-        ridges = ridges * np.sqrt(width[len(alone) :])  # no other move helps with a wide ridge
-        return np.concatenate([alone * min(1, _MOST_SHIFTS / alone.sum()), ridges * _RIDGE_MOVES / (ridges.sum() or 1)])
-
-    def _chances_of_pairs(self, shifts: Shifts, draws: Draws) -> np.ndarray:
-        """The same for the shifts of correlations."""
-        n, n_rows = self._hierarchy.n_correlated, len(self._cohort)
-        chances = np.zeros((len(shifts.leader), n))
-        if n:
-            width = draws.correlations.var(axis=(0, 1)) * n_rows
-            worth = _worth(shifts.strides[:n, -n:], np.full((n, n), n_rows), width) * (1 - np.eye(n))
-            chances[:n] = worth * min(1, _MOST_PAIRS_A_PARAMETER * n / worth.sum())
-        return chances
-
-
-def _worth(strides: np.ndarray, still: np.ndarray, width: np.ndarray) -> np.ndarray:
-    """`still` is the precision with people held still, and `width` the posterior variance times that."""
-    return np.minimum(strides**2 * still, _MOST_GAIN) * np.sqrt(width) / _COST_OF_A_SHIFT + _LEAST_SHIFTS / still.size
 
 
 class _People(NamedTuple):
@@ -214,20 +180,8 @@ def _adapt(
         plateaus,
         Quadratics.fitted(likelihood, latent, floor) if near.is_smooth else None,
         fit_flows(likelihood, hierarchy, directions, hyper, latent, correlations, floor) if len(directions) else None,
-        _jump_distance(draws),
+        jump_distance(draws).min(axis=-1),
     )
-
-
-def _units(draws: Draws) -> np.ndarray:
-    """Where a sigma reaches down to 0, factors that suit its low end are too long for its high end, where it sticks.
-
-    A heavy tail needs factors all the same.
-    """
-    log_sigma, units = np.log(draws.sigma), np.zeros(draws.hyper.shape[2:])
-    reaches_zero = np.median(log_sigma.std(axis=1), axis=0) > _WIDE_IN_LOGARITHMS
-    reaches_zero[draws.hierarchy.heavy_tailed] = False
-    units[:, draws.coefficients.shape[-1] : -1] = reaches_zero * draws.sigma.mean(axis=(0, 1))
-    return units
 
 
 def _noncentred(latent: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
@@ -238,24 +192,8 @@ def _noncentred(latent: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndar
     )
 
 
-def _jump_distance(latent: np.ndarray) -> np.ndarray:
-    """For each row's slowest parameter, about 1 if draws are independent and near 0 if they crawl."""
-    steps = (np.diff(latent, axis=1) ** 2).mean(axis=(0, 1))
-    return (steps / (2 * latent.var(axis=(0, 1)) + 1e-12)).min(axis=-1)
-
-
 def _repeats_of_rows(proposals: Proposals) -> np.ndarray:
     lanes = proposals.batches.rows
     repeats = np.empty(lanes.max() + 1, dtype=np.int64)
     repeats[lanes[lanes >= 0]] = proposals.repeats[np.nonzero(lanes >= 0)[0]]
-    return repeats
-
-
-def _share_out_repeats(previous: np.ndarray, jump_distance: np.ndarray) -> np.ndarray:
-    """Give the people who mix most slowly more moves a sweep, in whole batches."""
-    unaided = -np.log1p(-np.minimum(jump_distance, 0.95)) / previous
-    repeats, slowest_first = np.ones(len(jump_distance), dtype=np.int64), np.argsort(unaided, kind="stable")
-    for count, share in _REPEATS.items():
-        n_slow = (unaided < min(_ENOUGH_JUMP_DISTANCE, np.median(unaided)) * 2 / count).sum()
-        repeats[slowest_first[: LANES * int(np.ceil(min(n_slow, share * len(repeats)) / LANES))]] = count
     return repeats

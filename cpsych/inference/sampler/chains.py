@@ -46,7 +46,7 @@ class Chains:
         rngs: list[np.random.Generator],
         executor: Executor,
     ) -> None:
-        self._hierarchy, self._crew = hierarchy, executor
+        self._hierarchy, self._executor = hierarchy, executor
         self._states = [(_position(proposals, start), rng) for start, rng in zip(starts, rngs, strict=True)]
 
     def run(
@@ -67,7 +67,7 @@ class Chains:
         for start in range(0, len(inverse_temperatures), stretch):
             part = slice(start, start + stretch)
             for c, (chain, trace) in enumerate(
-                self._crew.map(work, [(chain, inverse_temperatures[part]) for chain in chains])
+                self._executor.map(work, [(chain, inverse_temperatures[part]) for chain in chains])
             ):
                 traces = traces or [
                     np.empty((len(chains), len(inverse_temperatures), *each.shape[1:]), each.dtype) for each in trace

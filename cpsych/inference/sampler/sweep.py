@@ -75,7 +75,7 @@ def _move_people(
         move_people(batches, which, repeats, usual, position, prior, inverse_temperature, tallies, rng)
         if proposals.plateaus.weight.size:
             centred = np.zeros(noncentred.shape, np.bool_)
-            to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP, np.int64), proposals.plateaus, centred)
+            to_plateaus = PersonMoves(np.full(_MODE_JUMPS, MODE_JUMP), proposals.plateaus, centred)
             move_people(batches, which, repeats, to_plateaus, position, prior, inverse_temperature, tallies, rng)
 
 
@@ -143,7 +143,7 @@ def _sweeps(
             # Beside a population that has yet to find its people, everybody would look careless.
             if position.careless.size and inverse_temperature == 1:
                 draw_careless(hierarchy, position.careless, position.loglik, tallies[CARELESS], rng)
-            if proposals.transport.steps:
+            if proposals.transport.mean.size:
                 transport_population(hierarchy, proposals.transport, joint, rng)
             follow_flows(hierarchy, proposals.flows, proposals.shifts.projection, joint, rng)
             shift_population(hierarchy, proposals.shifts, joint, rng)

@@ -15,7 +15,7 @@ from cpsych.inference.sampler.rounds import sample_subset
 from cpsych.kernels.conformance import check_model
 from cpsych.modelling.model import Model
 from cpsych.support.executor import Executor
-from cpsych.workflows.comparison.one_population import diagnose, fit_population, population_of, score_strangers
+from cpsych.workflows.comparison.one_population import diagnose, fit_population, population_of, score_new_people
 
 Tables = dict[str, pd.DataFrame]
 
@@ -52,7 +52,7 @@ def assess(model: Model, plan: Plan, executor: Executor) -> Tables:
     full = fit_population(model, cohort, plan.sampling, plan.correlated, seed, executor)
     people, fits = [], [{"fold": EVERYBODY} | diagnose(full)]
     if plan.test is not None:
-        scores = score_strangers(model, full, plan.test, seed, executor)
+        scores = score_new_people(model, full, plan.test, seed, executor)
         people.append(_people_table(plan.test, EVERYBODY, scores))
         fits[0] |= _errors(scores)
     for held_out, fit in executor.branch(functools.partial(_hold_out, model, plan, full), range(1, plan.n_folds + 1)):
@@ -74,9 +74,9 @@ def _hold_out(
     training, held_out, seed = np.flatnonzero(plan.folds != fold), np.flatnonzero(plan.folds == fold), plan.seed + fold
     n_draws = int(np.clip(full.n_draws * full.thin // _FOLD_SHORTENING, _FEWEST_FOLD_DRAWS, _MOST_FOLD_DRAWS))
     trained = sample_subset(model, plan.cohort, full, training, n_draws, seed, executor)
-    strangers = plan.cohort.take(held_out)
-    scores = integrate(model, strangers, population_of(trained), full.latent[:, :, held_out], seed, executor)
-    return _people_table(strangers, fold, scores), {"fold": fold} | diagnose(trained) | _errors(scores)
+    new_people = plan.cohort.take(held_out)
+    scores = integrate(model, new_people, population_of(trained), full.latent[:, :, held_out], seed, executor)
+    return _people_table(new_people, fold, scores), {"fold": fold} | diagnose(trained) | _errors(scores)
 
 
 def _people_table(cohort: Cohort, fold: int, scores: Marginals) -> pd.DataFrame:

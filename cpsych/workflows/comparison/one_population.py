@@ -30,12 +30,12 @@ def population_of(draws: Draws) -> PopulationDraws:
     return PopulationDraws(draws.coefficients[..., 0].copy(), draws.sigma[..., 0].copy(), correlations)
 
 
-def score_strangers(model: Model, fitted: Draws, strangers: Cohort, seed: int, executor: Executor) -> Marginals:
+def score_new_people(model: Model, fitted: Draws, new_people: Cohort, seed: int, executor: Executor) -> Marginals:
     """Integrate people who have no draws in the fit. A short run on them alone finds where to look."""
     guesses = sample_gibbs(
-        model, strangers, Design.one_population(strangers).hierarchy(model), _EXPLORATION, seed, executor.silenced()
+        model, new_people, Design.one_population(new_people).hierarchy(model), _EXPLORATION, seed, executor.silenced()
     )
-    return integrate(model, strangers, population_of(fitted), guesses.latent, seed, executor)
+    return integrate(model, new_people, population_of(fitted), guesses.latent, seed, executor)
 
 
 def diagnose(draws: Draws) -> dict[str, Any]:

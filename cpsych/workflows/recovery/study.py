@@ -18,7 +18,7 @@ from cpsych.inference.summaries import people_draws
 from cpsych.modelling.model import Model
 from cpsych.support.executor import Executor
 from cpsych.workflows.comparison.held_out import Tables
-from cpsych.workflows.comparison.one_population import diagnose, score_strangers
+from cpsych.workflows.comparison.one_population import diagnose, score_new_people
 from cpsych.workflows.comparison.roster import reason_for
 from cpsych.workflows.recovery.scenario import CONTROL, Scenario
 
@@ -88,7 +88,7 @@ def _fit_together(
         tables["population"] = _population_table(study.scenario, draws)
     if study.has_rivals:
         held_out, _ = study.scenario.simulate(rng)
-        loglik = score_strangers(model, draws, held_out, seed, executor).loglik
+        loglik = score_new_people(model, draws, held_out, seed, executor).loglik
         tables["losses"] = _losses_table(held_out, "heldout", -loglik)
     return tables
 

@@ -19,6 +19,7 @@ from cpsych.kernels.batches import Batches
 from cpsych.kernels.loops.jit import compiled
 
 _TRANSPORT_ACCEPTANCE, _FLOW_ACCEPTANCE, _SHIFT_ACCEPTANCE = 0.2, 0.45, 0.33  # what warm-up tunes their strides to
+_TRANSPORT_STEPS = 4
 _SD_OF_LOG_STRIDE = 0.5
 
 
@@ -38,7 +39,7 @@ def transport_population(hierarchy: Hierarchy, transport: Transport, joint: Join
     """All of the population at once. People's scores stay the same through all the steps."""
     scores = np.empty(joint.position.latent.shape)
     density = standardise(hierarchy, transport.quadratics, joint.position, scores)
-    for _ in range(transport.steps):
+    for _ in range(_TRANSPORT_STEPS):
         log_ratio = offer_population(hierarchy, transport, joint.position, joint.offer, rng)
         offered = place(hierarchy, transport.quadratics, joint.offer, scores)
         is_accepted = _consider(hierarchy, joint, log_ratio + offered - density, TRANSPORT, rng)

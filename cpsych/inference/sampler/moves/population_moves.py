@@ -64,7 +64,15 @@ class Shifts(NamedTuple):
         chances = np.hstack([np.full(shape, min(1, _FIRST_SHIFTS_A_SWEEP / math.prod(shape))), pairs])
         strides = np.full(chances.shape, _FIRST_STRIDE / math.sqrt(n_rows))
         units = np.zeros((len(hierarchy.prior_sd), directions.shape[1]))
-        return cls(ridges, leader, directions, strides, chances, units, np.linalg.pinv(hierarchy.design).copy())
+        return cls(ridges, leader, directions, strides, chances, units, _projection(hierarchy))
+
+    def under(self, hierarchy: Hierarchy) -> "Shifts":
+        """The same moves for other people."""
+        return self._replace(projection=_projection(hierarchy))
+
+
+def _projection(hierarchy: Hierarchy) -> np.ndarray:
+    return np.linalg.pinv(hierarchy.design).copy()
 
 
 @compiled

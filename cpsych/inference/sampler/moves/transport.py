@@ -24,7 +24,6 @@ _POINTS_FOR_A_QUADRATIC = 100
 _NUDGE, _STEEPEST = 1e-4, 1e8
 _FIRST_STRIDE = 0.5
 _FREEDOM = 12.0
-_STEPS = 4
 
 
 class Quadratics(NamedTuple):
@@ -55,14 +54,14 @@ class Quadratics(NamedTuple):
 class Transport(NamedTuple):
     quadratics: Quadratics
     mean: np.ndarray
-    """``[coordinate]``."""
+    """``[coordinate]``. It is empty if there is to be no such move."""
     root: np.ndarray
     inverse_root: np.ndarray
-    """``[coordinate, coordinate]``, as is `root`, the Cholesky factor of the coordinates' covariance."""
+    """``[axis, coordinate]``: the inverse of `root`, a square root of the coordinates' covariance."""
     stride: np.ndarray
     """One number, up to 1: the weight of a fresh draw in each step."""
-    steps: int
-    """How many a sweep makes."""
+    n_held: int
+    """How many of the root's first axes stay as they are. No other axis changes the coordinates that are held."""
 
     @classmethod
     def none(cls) -> "Transport":
@@ -72,24 +71,30 @@ class Transport(NamedTuple):
         )
 
     def fitted(
-        self, hierarchy: Hierarchy, quadratics: Quadratics, hyper: np.ndarray, correlations: np.ndarray
+        self,
+        hierarchy: Hierarchy,
+        quadratics: Quadratics,
+        hyper: np.ndarray,
+        correlations: np.ndarray,
+        held: np.ndarray,
     ) -> "Transport":
-        """To draws of `hyper` and of `correlations`."""
+        """To draws of `hyper` and of `correlations`. The populations of the ``held[parameter]`` will not move."""
         width = hierarchy.design.shape[1]
         own = np.concatenate([hyper[..., :width], np.exp(hyper[..., width:-1] / 2)], axis=-1)
         points = np.hstack([own.reshape(len(own), -1), correlations[:, *np.tril_indices(hierarchy.n_correlated, -1)]])
         covariance = np.cov(points.T)
         # Few draws cannot tell many correlations, so those are shrunk.
         doubt = points.shape[1] / (points.shape[1] + len(points))
-        root = np.linalg.cholesky((1 - doubt) * covariance + np.diag(doubt * covariance.diagonal() + 1e-12))
-        return Transport(quadratics, points.mean(axis=0), root, np.linalg.inv(root), self.stride, _STEPS)
+        covariance = (1 - doubt) * covariance + np.diag(doubt * covariance.diagonal() + 1e-12)
+        is_held = np.append(np.repeat(held, own.shape[-1]), np.zeros(points.shape[1] - own[0].size, bool))
+        order = np.argsort(~is_held, kind="stable")
+        root = np.linalg.cholesky(covariance[np.ix_(order, order)])[np.argsort(order)]
+        return Transport(quadratics, points.mean(axis=0), root, np.linalg.inv(root), self.stride, int(is_held.sum()))
 
     def of_rows(self, rows: np.ndarray) -> "Transport":
-        return (
-            self._replace(quadratics=Quadratics(*(each[..., rows].copy() for each in self.quadratics)))
-            if self.steps
-            else self
-        )
+        if not self.mean.size:
+            return self
+        return self._replace(quadratics=Quadratics(*(each[..., rows].copy() for each in self.quadratics)))
 
 
 @compiled
@@ -125,16 +130,18 @@ def _step(transport: Transport, point: np.ndarray, rng: np.random.Generator) -> 
     before = after = _FREEDOM
     for axis in range(len(point)):
         whitened[axis] = 0.0
-        for at in range(axis + 1):
+        for at in range(len(point)):
             whitened[axis] += transport.inverse_root[axis, at] * (point[at] - transport.mean[at])
         before += whitened[axis] * whitened[axis]
     # A t is a normal with a random scale, which is drawn given the point.
     fresh = stride * math.sqrt(before / (2 * rng.standard_gamma(power)))
     overwrite(point, transport.mean)
     for axis in range(len(point)):
-        moved = math.sqrt(1 - stride * stride) * whitened[axis] + fresh * rng.standard_normal()
+        moved = whitened[axis]
+        if axis >= transport.n_held:
+            moved = math.sqrt(1 - stride * stride) * moved + fresh * rng.standard_normal()
         after += moved * moved
-        for at in range(axis, len(point)):
+        for at in range(len(point)):
             point[at] += transport.root[at, axis] * moved
     return power * math.log(after / before)
 

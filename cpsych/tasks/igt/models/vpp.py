@@ -68,5 +68,7 @@ VPP = ProductModel(
         Ridge("cons", {"w": _WEIGHT, "epP": _PULL_WIN, "epN": _PULL_LOSS}),
         Ridge("w", {"cons": _PULL_WIN, "A": _FIRST_STEP}),
         Ridge("cons", {"w": _PULL_WIN, "A": _FIRST_STEP}),
+        Ridge("w", {"A": _FIRST_STEP, "epP": _PULL_WIN, "epN": _PULL_LOSS}),
+        Ridge("cons", {"A": _FIRST_STEP, "epP": _PULL_WIN, "epN": _PULL_LOSS}),
     ),
 )
