@@ -26,12 +26,12 @@ def best(points: np.ndarray, heights: np.ndarray, count: int | None = None) -> P
     return np.take_along_axis(points, order[..., None], 1), np.take_along_axis(heights, order, 1)
 
 
-def best_distinct(points: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:
-    """Like `best`, but passing over points that seem, from their height, to be a peak already taken."""
+def best_distinct(points: np.ndarray, heights: np.ndarray, count: int) -> Peaks:
+    """Like `best`, but a point that seems, from its height, to be a peak already taken comes last, at a height of −∞."""
     points, heights = best(points, heights)
     with np.errstate(invalid="ignore"):
         is_new = np.diff(heights, axis=1, prepend=np.inf) < -SAME_PEAK
-    return best(points, np.where(is_new, heights, -np.inf), count)[0]
+    return best(points, np.where(is_new, heights, -np.inf), count)
 
 
 def join(*found: Peaks) -> Peaks:
@@ -81,7 +81,7 @@ def _attempt(objective: Objective, rng: np.random.Generator) -> Peaks:
     explore, n_rounds = (_climb, min(2 ** len(objective.peers), 16)) if objective.is_smooth else (_race, _RACES)
     found = explore(objective, rng, None)
     for number in range(1, n_rounds):
-        parents = best_distinct(*found, 6 if objective.is_smooth else 12) if number % 2 else None
+        parents = best_distinct(*found, 6 if objective.is_smooth else 12)[0] if number % 2 else None
         found = join(found, explore(objective, rng, parents))
     return found
 

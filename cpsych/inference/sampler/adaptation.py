@@ -30,6 +30,7 @@ _N_COMPONENTS = 6
 _DRAWS_A_FLOW_COEFFICIENT = 5
 _STRIDE_THAT_NEEDS_NO_FLOWS = 0.85  # of the transport
 _FOUND_MODES_SHARE = 0.12
+_LEAST_GAIN_OF_A_MODE = 1.0  # nats
 _STARTS_A_GENERATION = 200
 _MOST_POINTS = 1200
 _PEOPLE_A_PIECE = 64
@@ -43,6 +44,7 @@ class Adaptation:
     def __init__(self, model: Model, cohort: Cohort, hierarchy: Hierarchy, executor: Executor) -> None:
         self._model, self._cohort, self._hierarchy, self._executor = model, cohort, hierarchy, executor
         self._modes = np.zeros((len(cohort), 0, len(model.parameters)))
+        self._highest_met = np.full(len(cohort), -np.inf)
         self._visit = cohort.people.groupby("subject", sort=False).cumcount().to_numpy()
 
     @cached_property
@@ -109,6 +111,17 @@ class Adaptation:
             transport=transport,
             flows=flows,
         )
+
+    def new_modes(self, draws: Draws) -> dict[int, np.ndarray]:
+        """By row, each weightiest mode that is likelier than any draw, and than any mode that was returned before."""
+        if not self._modes.size:
+            return {}
+        assert draws.loglik is not None
+        loglik = np.concatenate([likelihood(self._modes[rows, 0]) for rows, likelihood in self._pieces])
+        met = np.maximum(self._highest_met, draws.loglik.max(axis=(0, 1)))
+        is_new = loglik > met + _LEAST_GAIN_OF_A_MODE
+        self._highest_met[is_new] = loglik[is_new]
+        return {int(row): self._modes[row, 0] for row in np.flatnonzero(is_new)}
 
     def inherit(self, whole: Proposals, rows: np.ndarray) -> Proposals:
         """The proposals of a larger cohort, of which this one is the given rows."""

@@ -49,6 +49,13 @@ class Chains:
         self._hierarchy, self._executor = hierarchy, executor
         self._states = [(_position(proposals, start), rng) for start, rng in zip(starts, rngs, strict=True)]
 
+    def send_half_to(self, places: dict[int, np.ndarray], proposals: Proposals) -> None:
+        """Give some rows these latent values in every other chain. That is for warm-up, as it keeps no distribution."""
+        for position, _ in self._states[::2]:
+            for row, latent in places.items():
+                position.latent[:, row] = latent
+            evaluate(proposals.batches, position.latent, position.loglik)
+
     def run(
         self,
         proposals: Proposals,

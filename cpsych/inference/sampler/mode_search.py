@@ -50,10 +50,10 @@ def find_modes(
     astray = (first[1] < found[1].max(axis=1, keepdims=True) - SAME_PEAK).mean(axis=1).max()
     n_more = math.ceil(astray * (n_starts - n_first))
     found = join(found, climb_from(near, n_more + 1), climb_from(wide, (n_first + n_more) // 8 + 1))
-    modes = best_distinct(*near.climb(best_distinct(*found, 2 * _N_CANDIDATES), _FINE), _N_CANDIDATES)
+    modes, heights = best_distinct(*near.climb(best_distinct(*found, 2 * _N_CANDIDATES)[0], _FINE), _N_CANDIDATES)
     root = np.linalg.cholesky(_from_curvature(near, modes, near.domain.prior_precision**-0.5))
-    log_mass = near(modes) + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
-    chosen = np.arange(len(modes))[:, None], np.argsort(-log_mass, axis=1)[:, :_N_MODES]
+    log_mass = heights + np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
+    chosen = np.arange(len(modes))[:, None], np.argsort(-log_mass, axis=1, kind="stable")[:, :_N_MODES]
     return modes[chosen], root[chosen]
 
 

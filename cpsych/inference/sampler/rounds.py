@@ -53,14 +53,22 @@ def sample_gibbs(
 
     lengths = [max(4, round(share * sampling.tune)) for share in _WARM_UP_STAGES]
     search_effort = min(sampling.tune / Sampling.tune, 4) * min(2 ** len(model.parameters) / 16, 1) ** 2
+
+    def learn(draws: Draws, n_starts: int) -> bool:
+        """Improve the proposals, and say whether the search found any mode that the chains had not met."""
+        nonlocal proposals
+        proposals = adaptation.learn(proposals, draws, math.ceil(search_effort * n_starts), rng)
+        # A jump seldom lands in a narrow, curved mode. With chains both there and not, its shape is learnt next.
+        chains.send_half_to(modes := adaptation.new_modes(draws), proposals)
+        return bool(modes)
+
     n_warm_up = 0
     for stage, length in enumerate(lengths):
         inverse_temperatures = np.ones(length) if stage else _annealing(length)
         draws = run("Warming up", inverse_temperatures, 1, _TUNING, n_warm_up, sum(lengths))
-        n_starts = math.ceil(search_effort * _STARTS_AFTER_STAGE[stage])
-        proposals = adaptation.learn(proposals, draws if stage else draws.take(slice(length // 2, None)), n_starts, rng)
+        has_new_modes = learn(draws if stage else draws.take(slice(length // 2, None)), _STARTS_AFTER_STAGE[stage])
         n_warm_up += length
-        if stage == len(lengths) - 2 and mixes_well(draws):
+        if stage == len(lengths) - 2 and not has_new_modes and mixes_well(draws):
             executor.progress("Warming up", sum(lengths), sum(lengths))
             break
 
@@ -85,7 +93,7 @@ def sample_gibbs(
             draws = draws.take(slice(step - 1, None, step)).followed_by(sample(sampling.draws, spacing))
         else:
             rounds = [each | {"kept": False} for each in rounds]
-            proposals = adaptation.learn(proposals, draws, math.ceil(search_effort * _STARTS_AFTER_STAGE[-1]), rng)
+            learn(draws, _STARTS_AFTER_STAGE[-1])
             n_warm_up += draws.thin * draws.n_draws + lengths[0]
             del draws
             draws = sample_afresh(min(RESTART_FACTOR * spacing, MAX_THIN))
