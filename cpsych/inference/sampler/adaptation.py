@@ -96,7 +96,8 @@ class Adaptation:
         self._modes, transport, flows = np.concatenate(modes), before.transport, Flows.none(hierarchy)
         if len(directions):
             generators, unexplained = zip(*fitted_flows, strict=True)
-            flows = flows_from(np.concatenate(generators), np.sum(unexplained, axis=0))
+            is_moved = ~np.concatenate([each.is_still for each in quadratics])
+            flows = flows_from(np.concatenate(generators) * is_moved[:, None, None, None], np.sum(unexplained, axis=0))
         if quadratics[0] is not None:
             transport = transport.fitted(
                 hierarchy, Quadratics.joined(list(quadratics)), hyper, draws.correlations[kept], held

@@ -22,6 +22,7 @@ from cpsych.kernels.loops.jit import compiled
 
 _POINTS_FOR_A_QUADRATIC = 100
 _NUDGE, _STEEPEST = 1e-4, 1e8
+_SHARPEST, _STILL = 1e5, 1e12  # curvatures
 _FIRST_STRIDE = 0.5
 _FREEDOM = 12.0
 
@@ -43,8 +44,15 @@ class Quadratics(NamedTuple):
         slopes = np.clip(np.nan_to_num(slopes), -_STEEPEST, _STEEPEST)
         curvature = np.clip((slopes[:, :, -1:] - slopes[:, :, :-1]) / _NUDGE, -_STEEPEST, _STEEPEST).mean(axis=1)
         strengths, axes = np.linalg.eigh((curvature + curvature.mT) / 2)
+        # No normal imitates a posterior as thin as a razor, and one step off it would refuse the move for everybody.
+        strengths[strengths[:, -1] > _SHARPEST] = _STILL
         parts = points.mean(axis=1), slopes[:, :, -1].mean(axis=1), axes * np.maximum(strengths, 0)[:, None] @ axes.mT
         return cls(*(np.moveaxis(each, 0, -1) for each in parts))
+
+    @property
+    def is_still(self) -> np.ndarray:
+        """``[row]``: who stays where they are, whatever the population does."""
+        return self.curvature[0, 0] > _STILL / 2
 
     @classmethod
     def joined(cls, parts: "list[Quadratics]") -> "Quadratics":
