@@ -1,71 +1,87 @@
-"""This checkout beside another: on 30 people a default fit, the kernel and a sweep; and reading 6,170 people.
+"""The last commit beside an earlier one, each in a fresh clone: ``make demo``, or ``compare`` on Ahn's 129 people.
 
-    python -m analysis.benchmark_release FOLDER [MODEL ...]
-
-The two take turns on the same seeds, since the seed decides how many rounds are sampled.
+python -m analysis.benchmark_release demo COMMIT
+python -m analysis.benchmark_release compare COMMIT
 """
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
-import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 
-import cpsych
-from analysis.benchmark_reading import write_layouts
-from analysis.measuring import publish
+from analysis.measuring import publish, watch
 
-MODELS, SEEDS = ("split-ql", "orl"), range(1, 6)
-_WORK = ("kernel", "kernel with gradient", "sweeps as tuned", "sweeps of equal moves", "reading")
+REPOSITORY = Path(__file__).parents[1]
+MODELS = (
+    "split-ql",
+    "split-ql-egreedy",
+    "ql",
+    "split-ql-plus",
+    "pvl-delta",
+    "pvl-decay",
+    "vpp",
+    "orl",
+    "vse",
+    "ev",
+    "wsls",
+)
 
-# Run in either checkout. The sweeps that are timed follow a full warm-up, which is not thinned. Warm-up gives slow
-# people more moves a sweep in some runs and not in others, so a sweep is also timed with one round of moves for all.
-_INNER = """
-import sys, time, timeit, numpy as np, cpsych
-from cpsych.kernels.likelihood import Likelihood
-from cpsych.inference.sampler.chains import Chains
-run, sweeps = Chains.run, []
-def timed(chains, proposals, temperatures, thin, *rest):
-    for each in [proposals, proposals._replace(repeats=proposals.repeats * 0 + 1)] * (thin > 1):
-        once = lambda: run(chains, each, np.ones(100), 1, 0.0)
-        sweeps.append(min(timeit.repeat(once, timer=time.process_time, number=1, repeat=8)) / 100)
-    return run(chains, proposals, temperatures, thin, *rest)
-Chains.run = timed
-fit = cpsych.fit("trials.csv", sys.argv[1], "bayes", draws=10, thin=2, seed=int(sys.argv[2]), jobs=1)
-likelihood, points = Likelihood.latent(fit.model, fit.data), np.zeros((1, 200, len(fit.model.names)))
-def fastest(work):
-    return min(timeit.repeat(lambda: work(points), timer=time.process_time, number=1, repeat=30))
-reading = min(timeit.repeat(lambda: cpsych.read("long.csv"), timer=time.process_time, number=1, repeat=2))
-print(fastest(likelihood), fastest(likelihood.with_gradient), *sweeps, reading)
+# Run in either clone. The first comparison is there to compile.
+_COMPARE = """
+import sys, time, cpsych
+cohort = cpsych.load("ahn2014")
+cpsych.compare(cohort.take(list(range(10))), ["ql", "split-ql-egreedy"], jobs=1)
+for model in sys.argv[1:]:
+    start = time.process_time()
+    result = cpsych.compare(cohort, [model], jobs=1)
+    loss = result.comparison.set_index("model").loc[model, "heldout_loss"]
+    print(time.process_time() - start, loss, int(result.tables["fits"]["converged"][0]))
 """
 
 
-def seconds(checkout: Path, folder: str, model: str, seed: int) -> dict[str, float]:
-    def run(*arguments: str) -> str:
-        environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
-        return subprocess.check_output([sys.executable, *arguments], cwd=folder, env=environment, text=True)
+def clone(commit: str, folder: Path) -> Path:
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", REPOSITORY, folder], check=True)
+    subprocess.run(["git", "checkout", "--quiet", "--detach", commit], cwd=folder, check=True)
+    return folder
 
-    start = time.perf_counter()
-    run("-m", "cpsych", "fit", "trials.csv", "--model", model, "--seed", str(seed), "--force", "--quiet")
-    whole = time.perf_counter() - start
-    return {"fit": whole} | dict(zip(_WORK, map(float, run("-c", _INNER, model, str(seed)).split()), strict=True))
+
+def demo(checkout: Path) -> pd.DataFrame:
+    """With an empty cache. Installing is timed apart, since it depends on the network."""
+    make = ["make", "--silent", "-C", str(checkout), f"PYTHON={sys.executable}"]
+    own = {"CPSYCH_CACHE": str(checkout / "cache"), "PYTHONPATH": ""}
+    steps = {"install": ".venv/installed", "demo": "demo"}
+    return pd.DataFrame(
+        [watch([*make, target], None, **own) for target in steps.values()], pd.Index(steps, name="step")
+    )
+
+
+def compare(checkout: Path) -> pd.DataFrame:
+    """Processor-seconds, on one core."""
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    lines = subprocess.check_output([sys.executable, "-c", _COMPARE, *MODELS], cwd=checkout, env=environment, text=True)
+    rows = [list(map(float, line.split())) for line in lines.splitlines()]
+    return pd.DataFrame(rows, pd.Index(MODELS, name="model"), ["seconds", "loss", "converged"])
 
 
 def main() -> None:
-    checkouts, rows = {"this": Path(cpsych.__file__).parents[1], "other": Path(sys.argv[1])}, []
-    with tempfile.TemporaryDirectory() as folder:
-        cohort = cpsych.load("steingroever", study="Horstmann").take(list(range(30)))
-        cohort.to_frame().to_csv(f"{folder}/trials.csv", index=False)
-        write_layouts(Path(folder), 6_170)
-        for model in sys.argv[2:] or MODELS:
-            for seed in (0, *SEEDS):
-                times = pd.DataFrame({name: seconds(path, folder, model, seed) for name, path in checkouts.items()})
-                rows += [times.rename_axis("work").assign(model=model)] * (seed in SEEDS)  # the first run may compile
-    means = pd.concat(rows).groupby(["model", "work"], sort=False).mean()
-    publish("release_speed", means.assign(ratio=means["this"] / means["other"]).reset_index())
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("work", choices=["demo", "compare"])
+    parser.add_argument("commit")
+    arguments = parser.parse_args()
+    # The demo takes all cores, so the clones take turns. The comparisons take one each, and run together.
+    work, n_at_once = (demo, 1) if arguments.work == "demo" else (compare, 2)
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(n_at_once) as pool:
+        checkouts = clone("HEAD", Path(folder, "now")), clone(arguments.commit, Path(folder, "earlier"))
+        now, earlier = pool.map(work, checkouts)
+    table = now.join(earlier, rsuffix="_earlier")
+    table.loc["total"] = table[["seconds", "seconds_earlier"]].sum()
+    table = table.assign(speed=table["seconds_earlier"] / table["seconds"], earlier=arguments.commit)
+    publish(f"release_{arguments.work}", table.reset_index())
 
 
 if __name__ == "__main__":

@@ -16,13 +16,14 @@ OUTPUT = Path(__file__).parent / "output"
 
 class Usage(NamedTuple):
     seconds: float
+    processor_seconds: float
     megabytes: float
     """The peak of the command and its children together, with shared pages counted once."""
 
 
 def watch(command: Sequence[str | Path], after: Path | None = None, **environment: str) -> Usage:
     """Run a command to its end. With `after`, memory counts only once that file exists."""
-    start, peak = time.perf_counter(), 0
+    start, worked, peak = time.perf_counter(), _seconds_of_children(), 0
     with psutil.Popen(command, env=os.environ | environment) as process:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):  # a child may end between the listing and the reading
@@ -32,7 +33,11 @@ def watch(command: Sequence[str | Path], after: Path | None = None, **environmen
                 process.wait(0.25)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Usage(time.perf_counter() - start, peak / 1e6)
+    return Usage(time.perf_counter() - start, _seconds_of_children() - worked, peak / 1e6)
+
+
+def _seconds_of_children() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _bytes_held(process: psutil.Process) -> int:

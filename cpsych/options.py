@@ -90,7 +90,7 @@ class SamplingOptions(Options):
 
     chains: int = option(4, "How many chains.")
     draws: int = option(1000, "Draws kept from each chain.")
-    tune: int = option(1000, "Sweeps of warm-up.")
+    tune: int = option(1000, "Sweeps of warm-up. Chains that mix well need only about half of them.")
     thin: int | None = option(None, "Sweeps between draws. By default, as many as convergence needs.")
 
     def __post_init__(self) -> None:

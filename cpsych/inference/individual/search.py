@@ -27,7 +27,7 @@ def best(points: np.ndarray, heights: np.ndarray, count: int | None = None) -> P
 
 
 def best_distinct(points: np.ndarray, heights: np.ndarray, count: int) -> Peaks:
-    """Like `best`, but a point that seems, from its height, to be a peak already taken comes last, at a height of −∞."""
+    """Like `best`, but a point whose height is that of a peak already taken comes last, at a height of −∞."""
     points, heights = best(points, heights)
     with np.errstate(invalid="ignore"):
         is_new = np.diff(heights, axis=1, prepend=np.inf) < -SAME_PEAK

@@ -8,7 +8,13 @@ from cpsych.inference.population.hierarchy import Hierarchy
 from cpsych.inference.sampler.mixture import Mixtures
 from cpsych.inference.sampler.moves.correlation_moves import draw_all_coefficients, draw_covariance
 from cpsych.inference.sampler.moves.flows import Flows
-from cpsych.inference.sampler.moves.joint_moves import Joint, follow_flows, shift_population, transport_population
+from cpsych.inference.sampler.moves.joint_moves import (
+    Joint,
+    coupling_of,
+    follow_flows,
+    shift_population,
+    transport_population,
+)
 from cpsych.inference.sampler.moves.metropolis import CARELESS, MODE_JUMP, MOVES, SPREAD
 from cpsych.inference.sampler.moves.person_moves import PersonMoves, move_people
 from cpsych.inference.sampler.moves.population_moves import Shifts, draw_careless, draw_coefficients, draw_spreads
@@ -134,15 +140,17 @@ def _sweeps(
     trace: Trace,
     rng: np.random.Generator,
 ) -> None:
+    coupling = np.empty(1)
     for draw in range(len(inverse_temperatures)):
         inverse_temperature, tallies = inverse_temperatures[draw], trace.tallies[draw]
-        joint = Joint(proposals.batches, position, offer, inverse_temperature, tuning, tallies)
+        joint = Joint(proposals.batches, position, offer, coupling, inverse_temperature, tuning, tallies)
         for _ in range(thin):
             _move_people(hierarchy, proposals, position, inverse_temperature, tallies, rng)
             _draw_population(hierarchy, position, tallies, rng)
             # Beside a population that has yet to find its people, everybody would look careless.
             if position.careless.size and inverse_temperature == 1:
                 draw_careless(hierarchy, position.careless, position.loglik, tallies[CARELESS], rng)
+            coupling[0] = coupling_of(hierarchy, position)
             if proposals.transport.mean.size:
                 transport_population(hierarchy, proposals.transport, joint, rng)
             follow_flows(hierarchy, proposals.flows, proposals.shifts.projection, joint, rng)

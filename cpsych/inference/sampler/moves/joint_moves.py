@@ -29,6 +29,8 @@ class Joint(NamedTuple):
     batches: Batches
     position: Position
     offer: Position
+    coupling: np.ndarray
+    """One number: `coupling_of` the position."""
     inverse_temperature: float
     tuning: float
     tallies: np.ndarray
@@ -106,9 +108,8 @@ def _follow_ridge(hierarchy: Hierarchy, shifts: Shifts, ridge: int, before: np.n
 def _consider(hierarchy: Hierarchy, joint: Joint, log_ratio: float, move: int, rng: np.random.Generator) -> bool:
     """Accept or reject the offer. Its `log_ratio` leaves out the likelihood, and takes parameters as independent."""
     position, offer = joint.position, joint.offer
-    if position.correlations.size:
-        log_ratio += log_coupling(hierarchy, offer.hyper, offer.correlations, offer.latent)
-        log_ratio -= log_coupling(hierarchy, position.hyper, position.correlations, position.latent)
+    coupling = coupling_of(hierarchy, offer)
+    log_ratio += coupling - joint.coupling[0]
     if move == RIDGE:  # the priors decide most of these, so they are asked first (Christen and Fox 2005)
         log_ratio = 0.0 if log_ratio > -rng.standard_exponential() else math.nan
     if not math.isnan(log_ratio):
@@ -118,7 +119,15 @@ def _consider(hierarchy: Hierarchy, joint: Joint, log_ratio: float, move: int, r
         return False
     copy_values(position, offer)
     overwrite(position.loglik, offer.loglik)
+    joint.coupling[0] = coupling
     return True
+
+
+@compiled
+def coupling_of(hierarchy: Hierarchy, position: Position) -> float:
+    if not position.correlations.size:
+        return 0.0
+    return log_coupling(hierarchy, position.hyper, position.correlations, position.latent)
 
 
 @compiled
