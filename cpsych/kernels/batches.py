@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpsych.kernels.llvm.machine_code import address_of, source_at
 from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.loops.library import call_address
-from cpsych.kernels.machine_code import address_of, source_at
 from cpsych.kernels.vector_math import LANES
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from cpsych.kernels import vector_math
 from cpsych.kernels.graph import COSTLY, Graph, Source
-from cpsych.kernels.instructions import Instructions
+from cpsych.kernels.llvm.instructions import Instructions
 from cpsych.kernels.passes import split_into_passes
 from cpsych.kernels.step import Step
 from cpsych.kernels.vector_math import MASK, REAL, WHOLE, real

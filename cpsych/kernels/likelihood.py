@@ -9,7 +9,7 @@ from cpsych.cohort import CUE, Cohort
 from cpsych.kernels.batches import Batches, run_points
 from cpsych.kernels.emit import KernelSource
 from cpsych.kernels.inputs import Inputs, padding, trial_inputs
-from cpsych.kernels.machine_code import address_of
+from cpsych.kernels.llvm.machine_code import address_of
 from cpsych.kernels.step import Transform, trace
 from cpsych.kernels.vector_math import LANES
 from cpsych.modelling.model import Model

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 from scipy import special
 
-from cpsych.kernels.instructions import double
+from cpsych.kernels.llvm.instructions import double
 
 LANES = 8
 """People in a vector. LLVM splits it on processors with narrower registers."""

@@ -9,8 +9,8 @@ import pytest
 from scipy import special
 
 import cpsych
-from cpsych.kernels import machine_code
 from cpsych.kernels.likelihood import Likelihood
+from cpsych.kernels.llvm import machine_code
 from tests.cohorts import MODELS, SAMPLE, simulated
 
 WIDE, POSITIVE = np.linspace(-30, 30, 2001) + 1e-3, np.geomspace(1e-200, 1e200, 2001)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import cpsych
-from cpsych.kernels import machine_code
+from cpsych.kernels.llvm import machine_code
 from cpsych.kernels.loops.jit import compiled
 from cpsych.options import ExecutionOptions
 from cpsych.support.errors import InputError

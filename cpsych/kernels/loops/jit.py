@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
+from cpsych.kernels.llvm.machine_code import address_of
 from cpsych.kernels.loops import arrays, library
 from cpsych.kernels.loops.translation import Loop, Module
 from cpsych.kernels.loops.values import (
@@ -29,7 +30,6 @@ from cpsych.kernels.loops.values import (
     signature,
 )
 from cpsych.kernels.loops.writer import Writer
-from cpsych.kernels.machine_code import address_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

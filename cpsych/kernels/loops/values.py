@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cpsych.kernels.instructions import double
+from cpsych.kernels.llvm.instructions import double
 
 BOOL, INT, FLOAT, POINTER = "i1", "i64", "double", "ptr"
 

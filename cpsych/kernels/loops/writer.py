@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from cpsych.kernels.instructions import Instructions
+from cpsych.kernels.llvm.instructions import Instructions
 from cpsych.kernels.loops.values import (
     BOOL,
     FLOAT,

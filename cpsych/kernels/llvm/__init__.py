@@ -1,0 +1,1 @@
+"""Writing LLVM source and compiling it, for the kernels and the loops alike."""
