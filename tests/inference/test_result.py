@@ -73,7 +73,7 @@ def test_tables_summarise_the_draws_as_arviz_does(fit):
     np.testing.assert_allclose(means, posterior["mu"].mean(["chain", "draw"]).to_numpy().ravel())
     np.testing.assert_allclose(fit.estimates["p_shift"], people["mean"])
     assert fit.converged
-    assert fit.run["max_r_hat"] >= fit.population["r_hat"].max() - 1e-3
+    assert fit.run["max_r_hat"] >= fit.population.query("statistic != 'precision'")["r_hat"].max() - 1e-3
 
 
 def test_trial_values_are_averaged_over_the_posterior(fit):

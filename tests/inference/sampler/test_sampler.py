@@ -1,6 +1,7 @@
 """The sampler is right: against exact posteriors, PyMC's density, NUTS, published values and calibration."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,10 @@ from cpsych.inference.population.hierarchy import log_population
 from cpsych.inference.posterior import sample_posterior
 from cpsych.inference.sampler.adaptation import Adaptation
 from cpsych.inference.sampler.mixture import Mixtures
+from cpsych.inference.sampler.mode_search import find_modes, objectives
 from cpsych.inference.sampler.moves.flows import flows_from
 from cpsych.inference.sampler.moves.metropolis import JUMP, MOVES, REDRAW, WALK
-from cpsych.inference.sampler.moves.transport import Quadratics, place, standardise
+from cpsych.inference.sampler.moves.transport import Quadratics, Transport, offer_population, place, standardise
 from cpsych.inference.sampler.rounds import sample_subset
 from cpsych.inference.sampler.state import Position, evaluate
 from cpsych.inference.sampler.sweep import advance
@@ -122,7 +124,7 @@ def test_with_a_flat_likelihood_any_proposals_give_back_the_prior(has_visits, co
         noncentred=rng.random((2, 12)) < 0.6,
         plateaus=Mixtures.fitted(1 - rng.exponential(1.5, (12, 200, 2)), 2, rng),
         flows=flows_from(generators, np.zeros(2)),
-        transport=first.transport.fitted(hierarchy, quadratics, hyper, correlations),
+        transport=first.transport.fitted(hierarchy, quadratics, hyper, correlations, np.array([False, has_visits])),
         shifts=first.shifts._replace(strides=first.shifts.strides * 0 + 1.5, chances=(first.shifts.chances > 0) * 0.3),
     )
     draws = under_a_flat_likelihood(hierarchy, proposals, rng, 5)
@@ -158,6 +160,40 @@ def test_transport_keeps_peoples_scores_in_their_normal_posteriors(correlated):
     back = position._replace(latent=np.empty((5, 12)))
     assert place(hierarchy, quadratics, back, scores) == pytest.approx(density)
     np.testing.assert_allclose(back.latent, position.latent, atol=1e-9)
+
+
+def test_transport_leaves_held_populations_and_razor_thin_people_where_they_are():
+    model, rng = MODELS["orl"], np.random.default_rng(1)
+    hierarchy, held = with_visits(model)[1].hierarchy(model), np.array([False, True, False, True, False])
+    hyper = np.array([hierarchy.dispersed(rng) for _ in range(60)])
+    steepness = np.where(np.arange(12) == 3, 1e6, 1.0)[:, None, None, None] * np.eye(5)[0]
+    bowls = SimpleNamespace(with_gradient=lambda points: (None, -steepness * points))
+    quadratics = Quadratics.fitted(bowls, rng.normal(0, 0.1, (12, 20, 5)), np.zeros(0))
+    transport = Transport.none().fitted(hierarchy, quadratics, hyper, np.zeros((60, 0, 0)), held)
+    position = Position(hyper[0], rng.normal(size=(5, 12)), np.zeros(12), np.zeros((0, 0)), np.zeros(0))
+    offer, scores = Position(*map(np.copy, position)), np.empty((5, 12))
+    standardise(hierarchy, quadratics, position, scores)
+    offer_population(hierarchy, transport, position, offer, rng)
+    place(hierarchy, quadratics, offer, scores)
+    assert list(np.isclose(offer.hyper, position.hyper, atol=1e-9).all(axis=1)) == list(held)
+    assert list(np.flatnonzero(np.isclose(offer.latent, position.latent, atol=1e-6).all(axis=0))) == [3]
+
+
+def test_the_search_gives_a_second_mode_before_a_copy_of_the_first():
+    """Only x² is identified, so a prior that is off centre leaves two modes of unequal weight."""
+    wsls = MODELS["wsls"]
+    mirrored = replace(
+        wsls,
+        parameters=(cpsych.Parameter("x"),),
+        update=lambda params, *rest: wsls.update(
+            SimpleNamespace(p_stay=1 - 0.75 * np.exp(-(params.x**2)), p_shift=0.5), *rest
+        ),
+    )
+    likelihood = Likelihood.latent(mirrored, simulated("wsls", [[1.0, 0.0]], 200))
+    near, wide = objectives(likelihood, np.array([[0.3]]), np.ones((1, 1)))
+    modes, _ = find_modes(near, wide, np.ones((1, 1, 1)), 200, np.random.default_rng(1))
+    assert modes[0, 0, 0] > 0.5
+    assert modes[0, 1, 0] == pytest.approx(-modes[0, 0, 0], abs=0.05)
 
 
 def test_moves_along_vpps_ridges_give_back_the_prior():

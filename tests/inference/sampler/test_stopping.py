@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 import cpsych
-from cpsych.inference.draws import Draws
+from cpsych.inference.draws import Draws, Sampling
 from cpsych.inference.population.design import build_design
 from cpsych.inference.sampler import rounds as sampling
 from cpsych.inference.sampler import stopping
@@ -69,3 +69,11 @@ def test_rounds_are_judged_by_the_population_and_its_people(memory, gap, outcome
     nothing = np.zeros((4, 1000, 0, 0)), np.zeros((4, 1000, 0))
     draws = Draws(build_design(COHORT).hierarchy(MODELS["wsls"]), hyper, latent, *nothing, "gibbs")
     assert stopping.judge_round(draws, check_people=True).outcome == outcome
+
+
+@pytest.mark.parametrize(("mixes", "new_modes", "sweeps"), [(True, {}, 630), (False, {}, 1080), (True, {0: 1}, 1080)])
+def test_warm_up_ends_early_only_if_the_chains_mix_and_know_every_mode(monkeypatch, mixes, new_modes, sweeps):
+    monkeypatch.setattr(sampling, "mixes_well", lambda draws: mixes)
+    monkeypatch.setattr(sampling.Adaptation, "new_modes", lambda *given: new_modes)
+    hierarchy = build_design(COHORT).hierarchy(MODELS["wsls"])
+    assert sampling.sample_gibbs(MODELS["wsls"], COHORT, hierarchy, Sampling(draws=10), 1).n_warm_up == sweeps

@@ -68,9 +68,11 @@ def test_the_folds_give_the_exact_prediction_and_not_that_of_the_full_fit(cohort
 
 def test_test_people_get_the_exact_prediction(cohort):
     is_fitted = np.arange(len(cohort)) < 9
-    result = cpsych.compare(cohort.take(range(9)), "wsls", test=cohort.take(range(9, 12)), thin=1)
-    expected = wsls_prediction(cohort, is_fitted, ~is_fitted)
-    np.testing.assert_allclose(result.tables["heldout"]["loglik"], expected, atol=0.06)
+    fitted, test = cohort.take(range(9)), cohort.take(range(9, 12))
+    # One run has a Monte Carlo error of 0.025.
+    runs = [cpsych.compare(fitted, "wsls", test=test, thin=1, seed=seed) for seed in range(1, 5)]
+    found = np.mean([each.tables["heldout"]["loglik"] for each in runs], axis=0)
+    np.testing.assert_allclose(found, wsls_prediction(cohort, is_fitted, ~is_fitted), atol=0.04)
 
 
 def test_with_test_people_and_folds_each_has_its_ranking(cohort):

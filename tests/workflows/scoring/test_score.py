@@ -27,7 +27,9 @@ def test_scores_match_quadrature_over_the_fits_own_draws(fit, new, rho):
     if rho:
         matrix = np.broadcast_to([[1, rho], [rho, 1]], (4, 60, 2, 2))
         draws = draws.assign(parameter_correlation=(("chain", "draw", "parameter", "other"), matrix))
-    scores = cpsych.score(replace(fit, _groups={"posterior": draws}), new, jobs=1).scores
+    runs = [cpsych.score(replace(fit, _groups={"posterior": draws}), new, jobs=1, seed=seed) for seed in range(1, 5)]
+    # One run's variance has a Monte Carlo error of 4%.
+    scores = runs[0].scores.assign(own_data=np.mean([each.scores["own_data"] for each in runs], axis=0))
     plane, ages, rho = PLANE[::2, ::2].reshape(-1, 2), fit.data.people["age"], rho or 0
     for row, (subject, age, group) in enumerate(new.people.itertuples(index=False)):
         slopes = draws["effect"].sel(term="age") + draws["effect"].sel(term="(patient - control):age") * (row - 0.5)
@@ -45,7 +47,7 @@ def test_scores_match_quadrature_over_the_fits_own_draws(fit, new, rho):
             assert (np.abs(np.subtract(below, [0.025, 0.5, 0.975])) < [0.012, 0.035, 0.012]).all()
             variance = weights @ plane[:, k] ** 2 - (weights @ plane[:, k]) ** 2
             before = mu[..., k].var() + (sigma[..., k] ** 2).mean()
-            assert found.own_data == pytest.approx(1 - variance / before, abs=0.04)
+            assert found.own_data == pytest.approx(1 - variance / before, abs=0.025)
             lower = special.ndtr((special.ndtri(found.norm_low) - mu[..., k]) / sigma[..., k]).mean()
             assert lower == pytest.approx(0.025, abs=1e-3)
 
