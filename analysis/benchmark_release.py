@@ -78,7 +78,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(n_at_once) as pool:
         checkouts = clone("HEAD", Path(folder, "now")), clone(arguments.commit, Path(folder, "earlier"))
         now, earlier = pool.map(work, checkouts)
-    table = now.join(earlier, rsuffix="_earlier")
+    table = now.join(earlier.add_suffix("_earlier"))
     table.loc["total"] = table[["seconds", "seconds_earlier"]].sum()
     table = table.assign(speed=table["seconds_earlier"] / table["seconds"], earlier=arguments.commit)
     publish(f"release_{arguments.work}", table.reset_index())
