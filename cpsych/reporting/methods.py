@@ -93,11 +93,11 @@ def _software(run: Mapping[str, Any]) -> str:
 def _model(fit: Fit) -> list[str]:
     model, about = fit.model, fit.run["data"]
     details = "; ".join(filter(None, [model.description, re.sub(r" \((\d{4})\)", r", \1", model.citation)]))
+    scaling = "" if about["payoff_scale"] == 1 else f", with amounts divided by {about['payoff_scale']:g}"
     sentences = [
         f"We fitted the model {model.name}{f' ({details})' if details else ''} to "
         f"{counted(about['n_trials'], 'simulated trial' if about['simulated'] else 'trial')} of "
-        f"{get_task(fit.data.task).title} from {n_people(about['n_people'])}, "
-        f"with amounts divided by {about['payoff_scale']:g}."
+        f"{get_task(fit.data.task).title} from {n_people(about['n_people'])}{scaling}."
     ]
     setting = fit.data.setting
     if BLOCK in get_task(setting.task).reader.roles:
@@ -177,7 +177,8 @@ def _rounds(fit: Fit) -> list[str]:
         return []
     n_kept = sum(each["kept"] for each in attempts)
     fates = [f"those of {counted(len(attempts) - n_kept, 'round')} became warm-up"] * (n_kept < len(attempts))
-    fates += [f"the chains were doubled in length {counted(n_kept - 1, 'time')}"] * (n_kept > 1)
+    how_often = {2: "once", 3: "twice"}.get(n_kept, f"{n_kept - 1} times")
+    fates += [f"the chains were doubled in length {how_often}"] * (n_kept > 1)
     return [f"Draws were checked against the rule below in {len(attempts)} rounds: {', and '.join(fates)}."]
 
 
