@@ -1,8 +1,6 @@
 """Measure how the time and memory of `cpsych.read` grow with the number of people.
 
     python -m analysis.benchmark_reading
-
-`analysis.benchmark_release` times the long table beside another checkout.
 """
 
 import resource

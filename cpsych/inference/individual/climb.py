@@ -78,7 +78,8 @@ def climb(
     """Move ``points[person, start, parameter]`` uphill in place, and fill in ``heights[person, start]``.
 
     Parameter number `pinned`, unless that is −1, does not move. A climb ends when its steps gain less than the
-    `tolerance`, or less than `pace` times its distance below the person's highest point so far.
+    `tolerance`; or, on a gentle slope, less than `pace` times its distance below the person's highest point so far.
+    On a steep one it goes on, since it may be crawling up a thin ridge to the highest peak of all.
     """
     lower, upper, prior_mean, prior_precision = domain
     _, n_starts, n = points.shape
@@ -113,7 +114,8 @@ def climb(
                     promised += abs(slope[lane, k] * step[lane, k])
                 spent[lane] += 1
                 is_first = spent[lane] == 1
-                least_gain = tolerance if is_first else max(tolerance, pace * (highest[row] - heights[row, s]))
+                behind = 0.0 if is_first else highest[row] - heights[row, s]
+                least_gain = max(tolerance, pace * behind) if steepest < behind else tolerance
                 if is_first or height > heights[row, s]:
                     is_small = not is_first and height - heights[row, s] < least_gain
                     small_gains[lane] = small_gains[lane] + 1 if is_small else 0
