@@ -1,6 +1,6 @@
 """Measure how the time and memory of `cpsych.read` grow with the number of people.
 
-    python -m analysis.benchmark_reading
+python -m analysis.benchmark_reading
 """
 
 import resource
