@@ -14,7 +14,7 @@ from cpsych.inference.sampler.mixture import Mixtures, degrees_of_freedom, densi
 from cpsych.inference.sampler.moves.metropolis import REDRAW, WALK, accepts
 from cpsych.inference.sampler.moves.row_priors import RowPriors
 from cpsych.inference.sampler.state import Position
-from cpsych.kernels.batches import Batches, run_batch
+from cpsych.kernels.batches import Batches, count_people, run_batch
 from cpsych.kernels.loops.jit import compiled
 from cpsych.kernels.vector_math import LANES
 
@@ -70,10 +70,10 @@ def move_people(
     scores = log_ratio, density_here, density_there, np.zeros((1, LANES))
     lanes = Lanes(here, there, prior_mean, prior_sd, offset, scale, latent, *scores, np.zeros(n))
     for batch in which:
-        n_lanes = _load(batches.rows[batch], plan.noncentred, position.latent, prior.mean, prior.sd, lanes)
-        rows = np.empty(n_lanes, np.int64)
-        for lane in range(n_lanes):
+        rows = np.empty(count_people(batches, batch), np.int64)
+        for lane in range(len(rows)):
             rows[lane] = batches.rows[batch, lane]
+        _load(rows, plan.noncentred, position.latent, prior.mean, prior.sd, lanes)
         for _ in range(repeats[batch]):
             _move_batch(batches, batch, rows, plan, position, prior, lanes, inverse_temperature, tallies, rng)
 
@@ -134,10 +134,9 @@ def _walk(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.
     """A random step shaped like one of the mixture's components, of widely varying length."""
     component = _pick_component(mixtures.weight[row], rng)
     length = (_SHORTEST_WALK + _WALK_RANGE * rng.random() ** 2) / math.sqrt(len(lanes.here))
-    start = np.empty(len(lanes.here))
-    for k in range(len(start)):
-        start[k] = lanes.here[k, lane]
-    _step_from(start, mixtures.root[row, component], length, lanes, lane, rng)
+    for k in range(len(lanes.here)):
+        lanes.there[k, lane] = lanes.here[k, lane]
+    _add_noise(mixtures.root[row, component], length, lanes, lane, rng)
 
 
 @compiled(inline=True)
@@ -146,7 +145,9 @@ def _jump(mixtures: Mixtures, row: int, lanes: Lanes, lane: int, rng: np.random.
     weight, centre, root, inverse_root, height = mixtures
     component, freedom = _pick_component(weight[row], rng), degrees_of_freedom(len(lanes.here))
     length = math.sqrt(freedom / (2 * rng.standard_gamma(freedom / 2)))
-    _step_from(centre[row, component], root[row, component], length, lanes, lane, rng)
+    for k in range(len(lanes.here)):
+        lanes.there[k, lane] = centre[row, component, k]
+    _add_noise(root[row, component], length, lanes, lane, rng)
     if lanes.density_here[lane] == _NOT_COMPUTED:
         lanes.density_here[lane] = density(height, centre, inverse_root, row, lanes.here, lane)
     lanes.density_there[lane] = density(height, centre, inverse_root, row, lanes.there, lane)
@@ -163,13 +164,11 @@ def _pick_component(weights: np.ndarray, rng: np.random.Generator) -> int:
 
 
 @compiled(inline=True)
-def _step_from(
-    start: np.ndarray, root: np.ndarray, length: float, lanes: Lanes, lane: int, rng: np.random.Generator
-) -> None:
-    """Propose ``start + length × root @ noise``, and enter the ratio of the priors."""
-    for k in range(len(start)):
+def _add_noise(root: np.ndarray, length: float, lanes: Lanes, lane: int, rng: np.random.Generator) -> None:
+    """Add ``length × root @ noise`` to the lane's proposal, and enter the ratio of the priors."""
+    for k in range(len(root)):
         lanes.noise[k] = length * rng.standard_normal()
-        value, mean = start[k], lanes.prior_mean[k, lane]
+        value, mean = lanes.there[k, lane], lanes.prior_mean[k, lane]
         for j in range(k + 1):
             value += root[k, j] * lanes.noise[j]
         lanes.there[k, lane] = value
@@ -208,16 +207,13 @@ def _accept(
 @compiled
 def _load(
     rows: np.ndarray, noncentred: np.ndarray, latent: np.ndarray, mean: np.ndarray, sd: np.ndarray, lanes: Lanes
-) -> int:
-    """Put a batch's people in the lanes, and return how many there are."""
-    for lane in range(LANES):
+) -> None:
+    """Put a batch's people in the lanes."""
+    for lane in range(len(rows)):
         row = rows[lane]
-        if row < 0:
-            return lane
         for k in range(len(latent)):
             own, standard = (mean[k, row], sd[k, row]), (0.0, 1.0)
             lanes.offset[k, lane], lanes.scale[k, lane] = own if noncentred[k, row] else standard
             lanes.prior_mean[k, lane], lanes.prior_sd[k, lane] = standard if noncentred[k, row] else own
             lanes.here[k, lane] = (latent[k, row] - lanes.offset[k, lane]) / lanes.scale[k, lane]
         lanes.density_here[lane] = _NOT_COMPUTED
-    return LANES
